@@ -7,6 +7,7 @@ import pytest
 
 from harness.configuration import ACS, APP, policy
 from harness.keys import key
+from harness.libraries import PythonSaml
 from harness.machine import wait_for
 from harness.messages import logout_request, redirect_url, requested_context
 from harness.provider import Provider
@@ -113,10 +114,16 @@ def test_a_token_rewritten_without_a_fault_is_accepted(world):
     assert world.login().message.name_id == "tester"
 
 
-@pytest.mark.parametrize("auth_time", [-30, None])
-def test_force_authn_needs_a_new_auth_time(world, auth_time):
-    world.provider.misbehave(claims={"auth_time": auth_time and int(time.time()) + auth_time})
+def test_force_authn_needs_a_new_auth_time(world):
+    world.provider.misbehave(claims={"auth_time": int(time.time()) - 30})
     assert world.login().message.status == ["Success"]
+    world.login(ForceAuthn="true").message.assert_denied(key("Message"), "Responder", "AuthnFailed")
+
+
+def test_without_an_auth_time_the_user_is_asked_again_and_force_authn_is_refused(world):
+    world.provider.misbehave(claims={"auth_time": None})
+    asked_again = world.login()
+    assert asked_again.asks_for_password and asked_again.signed_in().message.status == ["Success"]
     world.login(ForceAuthn="true").message.assert_denied(key("Message"), "Responder", "AuthnFailed")
 
 
@@ -212,6 +219,10 @@ def test_cognito_as_the_stack_sets_it_up(running, moto, tmp_path):
     assert world.login(browser=browser, content=requested_context("PasswordProtectedTransport")).message.status == [
         "Success"
     ]
+    world.provider.misbehave(claims={"amr": ["mfa"]})
+    application = PythonSaml()
+    application.trust(world.issuer.metadata())
+    assert application.finish(application.start(world.browser()).signed_in())[0] == "tester"
     page = browser.get(redirect_url(world.issuer.endpoint("logout"), logout_request(APP, "tester")), follow=False)
     assert page.target.startswith(f"{world.provider.url}/logout?")
     assert page.fields == {"client_id": "issuer", "logout_uri": f"{world.issuer.url}/oauth2/signed-out"}

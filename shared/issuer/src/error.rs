@@ -80,6 +80,10 @@ pub(crate) enum Error {
     UpstreamDeclined(String),
     #[error("the ID token has a stale auth_time, or none")]
     StaleAuthentication,
+    #[error("the ID token has no auth_time")]
+    UndatedAuthentication,
+    #[error("the sign-in provider cannot meet the requested authentication context")]
+    UnmetContext,
     #[error("no sign-out is waiting for this answer")]
     UnexpectedLogout,
     #[error("this service is not set up correctly for this sign-in")]
@@ -135,10 +139,12 @@ impl Error {
             Self::OtherBrowser => (Status::FORBIDDEN, "other_browser"),
             Self::WrongPassword => (Status::FORBIDDEN, "wrong_password"),
             Self::LockedOut => (Status::TOO_MANY_REQUESTS, "locked_out"),
-            Self::UpstreamRefused(_) | Self::StaleAuthentication => {
+            Self::UpstreamRefused(_) | Self::StaleAuthentication | Self::UndatedAuthentication => {
                 (Status::BAD_REQUEST, "upstream_refused")
             }
-            Self::UpstreamDeclined(_) => (Status::FORBIDDEN, "upstream_declined"),
+            Self::UpstreamDeclined(_) | Self::UnmetContext => {
+                (Status::FORBIDDEN, "upstream_declined")
+            }
             Self::UnexpectedLogout => (Status::BAD_REQUEST, "unexpected_logout"),
             Self::Misconfigured(_) => (Status::SERVICE_UNAVAILABLE, "misconfigured"),
             Self::Unavailable(_) => (Status::SERVICE_UNAVAILABLE, "unavailable"),

@@ -1,4 +1,4 @@
-//! The session cookie and the browser's mark. Each holds a random id and nothing else.
+//! The session cookie and the browser's marks. Each holds an unguessable value and nothing else.
 
 use cookie::{Cookie, SameSite};
 use http::header::COOKIE;
@@ -10,6 +10,7 @@ use crate::route::BaseUrl;
 use crate::token;
 
 const BROWSER: &str = "browser-";
+const OPEN: &str = "open-";
 const SESSION: &str = "session-";
 /// Each one that a request presents costs a read.
 const MOST_SESSIONS: usize = 16;
@@ -45,11 +46,24 @@ impl<'a> Cookies<'a> {
     }
 
     pub(super) fn clear_session(&mut self, policy: &Policy, id: &str) {
-        self.set(
-            &[&self.session_label(policy), &token::digest(id)[..8]].concat(),
-            "",
-            Some(SignedDuration::ZERO),
-        );
+        let (suffix, gone) = (&token::digest(id)[..8], Some(SignedDuration::ZERO));
+        self.set(&[&self.session_label(policy), suffix].concat(), "", gone);
+        let open = [OPEN, suffix].concat();
+        if self.ours().any(|(label, _)| label == open) {
+            self.set(&open, "", gone);
+        }
+    }
+
+    /// Sets a cookie that ends with the browser, beside that of the session `id`, which does not.
+    pub(super) fn mark_open(&mut self, id: &str, mark: &str) {
+        self.set(&[OPEN, &token::digest(id)[..8]].concat(), mark, None);
+    }
+
+    /// Whether the browser has stayed open since it was given `mark`.
+    pub(super) fn has_stayed_open(&self, mark: &str) -> bool {
+        // Hashes are compared, so the time taken says nothing about the mark.
+        let hash = token::digest(mark);
+        self.ours().any(|(label, value)| label.starts_with(OPEN) && token::digest(value) == hash)
     }
 
     /// Marks the browser for `lifetime`, and returns the mark's hash. An existing mark is kept, and

@@ -109,6 +109,11 @@ impl<'a> Exchange<'a> {
     ) -> Result<Vec<Found<'a, Session>>, Error> {
         let mut sessions = records.find::<Session>(&self.cookies.sessions(Some(policy))).await?;
         sessions.retain(|found| found.value.tenant == policy.tenant_key());
+        for Found { id, value: session, .. } in &mut sessions {
+            if session.is_kept() && !self.cookies.has_stayed_open(&records.open_mark(id)) {
+                session.note_reopened_browser();
+            }
+        }
         Ok(sessions)
     }
 

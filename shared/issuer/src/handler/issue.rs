@@ -11,7 +11,7 @@ use crate::session::{Session, SignedIn};
 use crate::status::Denial;
 
 /// The response for a signed-in user: an assertion, or the reason why there is none. An assertion
-/// is recorded in `session`, which the caller must store before it sends the response.
+/// renews `session` and is recorded in it, so the caller must store that before it sends the response.
 pub(super) async fn answer(
     exchange: &mut Exchange<'_>,
     request: &CheckedRequest<'_>,
@@ -50,7 +50,7 @@ pub(super) async fn answer(
         correlation_id: &exchange.audit.correlation_id,
         host: issuer.base.host(),
         address: exchange.audit.address,
-        keep_signed_in: signed_in.keep,
+        keep_signed_in: signed_in.is_kept_by(&policy.session),
         now,
     };
     let granted = request.context_class(&signed_in.proof.methods);
@@ -74,6 +74,7 @@ pub(super) async fn answer(
         &authentication,
         &ResponseKeys { assertion: &assertion_key, encryption },
     )?;
+    session.renew(application, now);
     exchange.audit.event = "sign_in";
     issuer.pages.send(&response)
 }

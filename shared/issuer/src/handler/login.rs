@@ -1,6 +1,7 @@
 //! SP-initiated and IdP-initiated login, up to the point where the user is known or must be asked.
 
-use super::{Answer, Exchange, issue, sign_in};
+use super::sign_in::{self, Reason};
+use super::{Answer, Exchange, issue};
 use crate::binding::{RELAY_STATE, REQUEST, Received};
 use crate::error::{Error, Unavailable};
 use crate::limit::{self, Limit};
@@ -8,7 +9,8 @@ use crate::message::{AuthnRequest, CheckedRequest, Recipient, Terms};
 use crate::parameters::Parameters;
 use crate::policy::Policy;
 use crate::route::Endpoint;
-use crate::session::{Found, Records, Session};
+use crate::session::{Found, Records, Session, SignedIn};
+use crate::sign_in::Standing;
 use crate::status::Denial;
 
 /// How often a session is read again after another tab changed it first.
@@ -59,54 +61,85 @@ async fn log_in(exchange: &mut Exchange<'_>, recipient: &Recipient<'_>, terms: T
         return issue::deny(exchange, recipient, &denial).await;
     }
     let records = exchange.records().await?;
-    if !terms.force {
-        if let Some(response) = resume_session(exchange, &records, &request).await? {
-            return Ok(response);
+    let reason = if terms.force {
+        Reason::Again
+    } else {
+        match resume_session(exchange, &records, &request).await? {
+            Resumed::Answered(response) => return Ok(response),
+            Resumed::MustAsk(reason) => reason,
         }
-    } else if !terms.passive {
-        end_sessions(exchange, &records, request.application().policy).await?;
-    }
+    };
     if terms.passive {
         return issue::deny(exchange, recipient, &Denial::NoPassive).await;
     }
-    sign_in::begin(exchange, &records, &request, terms.force).await
+    if terms.force {
+        end_sessions(exchange, &records, request.application().policy).await?;
+    }
+    sign_in::begin(exchange, &records, &request, reason).await
 }
 
-/// Answers from the browser's session, if it has one that reaches this application.
+enum Resumed {
+    Answered(http::Response<String>),
+    MustAsk(Reason),
+}
+
+/// Answers from the browser's session, if it has one that will do for this request.
 async fn resume_session(
     exchange: &mut Exchange<'_>,
     records: &Records<'_>,
     request: &CheckedRequest<'_>,
-) -> Result<Option<http::Response<String>>, Error> {
-    let (application, now) = (request.application(), exchange.now);
+) -> Result<Resumed, Error> {
     for _ in 0..ROUNDS {
-        let usable =
-            exchange.sessions(records, application.policy).await?.into_iter().find_map(|found| {
-                let mut session = found.value.clone();
-                let signed_in = session.resume(application, now)?;
-                exchange
-                    .issuer
-                    .sign_in
-                    .recognises(&session.user)
-                    .then_some((found, session, signed_in))
-            });
-        let Some((Found { id, value: stored, revision }, mut session, signed_in)) = usable else {
-            return Ok(None);
+        let (found, signed_in) = match usable_session(exchange, records, request).await? {
+            Ok(usable) => usable,
+            Err(reason) => return Ok(Resumed::MustAsk(reason)),
         };
+        let mut session = found.value.clone();
         let response = issue::answer(exchange, request, &mut session, &signed_in).await?;
-        if session == stored {
-            return Ok(Some(response));
+        if session == found.value {
+            return Ok(Resumed::Answered(response));
         }
         // The write fails if a logout came first, and then the assertion is never sent.
-        if records.put(id, &session, Some(revision)).await?.is_some() {
-            if let Some(lifetime) = session.kept_for(now) {
-                exchange.cookies.set_session(application.policy, id, Some(lifetime));
+        if records.put(found.id, &session, Some(found.revision)).await?.is_some() {
+            if let Some(lifetime) = session.kept_for(exchange.now) {
+                exchange.cookies.set_session(
+                    request.application().policy,
+                    found.id,
+                    Some(lifetime),
+                );
             }
-            return Ok(Some(response));
+            return Ok(Resumed::Answered(response));
         }
         exchange.forget_outcome();
     }
     Err(contended())
+}
+
+/// The newest session that will do, or else the reason why the user must be asked.
+async fn usable_session<'a>(
+    exchange: &Exchange<'a>,
+    records: &Records<'_>,
+    request: &CheckedRequest<'_>,
+) -> Result<Result<(Found<'a, Session>, SignedIn), Reason>, Error> {
+    let (application, source) = (request.application(), &exchange.issuer.sign_in);
+    let mut reason = Reason::NoSession;
+    for found in exchange.sessions(records, application.policy).await? {
+        let session = &found.value;
+        let Some(signed_in) = session.sign_in_for(application, exchange.now).cloned() else {
+            continue;
+        };
+        let lifetime = application.policy.session.lifetime;
+        match source.standing(&session.user, session.vouched_at(), lifetime, records).await? {
+            Standing::Void => {}
+            _ if request.context_class(&signed_in.proof.methods).is_err() => reason = Reason::Again,
+            Standing::Aged => {
+                let user = session.user.id.clone();
+                reason = Reason::AgedClaims { user, authenticated: signed_in.proof.instant };
+            }
+            Standing::Good => return Ok(Ok((found, signed_in))),
+        }
+    }
+    Ok(Err(reason))
 }
 
 /// Makes this browser's sessions let nobody in, and returns them as they were. Their records stay,

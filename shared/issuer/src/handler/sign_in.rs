@@ -11,12 +11,14 @@ use crate::page::{self, SignInForm};
 use crate::parameters::Parameters;
 use crate::policy::Scope;
 use crate::session::{Kind, Logout, Records, Session, SignedIn, Stored};
-use crate::sign_in::{Challenge, User};
+use crate::sign_in::{Challenge, Standing, User};
 use crate::status::Denial;
 use crate::token;
 
 /// Long enough to sign up and wait for a confirmation code.
 const LIFETIME: SignedDuration = SignedDuration::from_mins(30);
+/// Allowed for the browser to reach the upstream, and for that to have another time than ours.
+const ROUND_TRIP: SignedDuration = SignedDuration::from_mins(1);
 
 /// A login that waits for its user. Its id is the form's and the callback's `state`.
 #[derive(Serialize, Deserialize)]
@@ -38,17 +40,37 @@ impl Stored for Pending {
     }
 }
 
-/// With `again`, a session at the upstream will not do.
+/// Why the user is sent to sign in, which decides whether a session at the upstream will do.
+pub(super) enum Reason {
+    NoSession,
+    /// The user must authenticate anew: by `ForceAuthn`, or for a stronger method.
+    Again,
+    /// The session is alive, and only its claims must be read again.
+    AgedClaims {
+        user: String,
+        authenticated: Timestamp,
+    },
+    /// The upstream did not say when the user had authenticated.
+    Undated,
+}
+
 pub(super) async fn begin(
     exchange: &mut Exchange<'_>,
     records: &Records<'_>,
     request: &CheckedRequest<'_>,
-    again: bool,
+    reason: Reason,
 ) -> Answer {
     let (application, terms) = (request.application(), request.terms());
     let rules = &application.policy.session;
-    // An upstream's own session would otherwise undo a scope narrower than the tenant.
-    let must_ask = again || rules.scope != Scope::Tenant;
+    let max_age = match &reason {
+        // An upstream's own session would otherwise undo a scope narrower than the tenant.
+        Reason::NoSession if rules.scope != Scope::Tenant => SignedDuration::ZERO,
+        Reason::NoSession => rules.lifetime,
+        Reason::Again | Reason::Undated => SignedDuration::ZERO,
+        Reason::AgedClaims { authenticated, .. } => {
+            exchange.now.duration_since(*authenticated) + ROUND_TRIP
+        }
+    };
     let pending = Pending {
         policy: application.policy.key.clone(),
         entity_id: application.entity_id.clone(),
@@ -56,10 +78,13 @@ pub(super) async fn begin(
         terms: terms.clone(),
         challenge: Challenge {
             started: exchange.now,
-            max_age: if must_ask { SignedDuration::ZERO } else { rules.lifetime },
+            max_age,
             hint: terms.hint.clone(),
             nonce: token::random(),
             verifier: token::random(),
+            context: terms.context.clone(),
+            may_be_undated: matches!(reason, Reason::Undated),
+            renews: if let Reason::AgedClaims { user, .. } = reason { Some(user) } else { None },
         },
         browser: exchange.cookies.mark_browser(LIFETIME),
     };
@@ -129,7 +154,13 @@ async fn finish(exchange: &mut Exchange<'_>, answer: &Parameters<'_>, by_form: b
         }
         // A provider that ignores max_age would give the same answer for as long as its session lasts.
         Err(Error::StaleAuthentication) if !pending.challenge.max_age.is_zero() => {
-            begin(exchange, &records, &request, true).await
+            begin(exchange, &records, &request, Reason::Again).await
+        }
+        Err(Error::UndatedAuthentication) => {
+            begin(exchange, &records, &request, Reason::Undated).await
+        }
+        Err(Error::UnmetContext) => {
+            issue::deny(exchange, &recipient, &Denial::NoAuthnContext).await
         }
         Err(
             error @ (Error::UpstreamDeclined(_)
@@ -155,16 +186,23 @@ async fn start_session(
     let (application, policy) = (request.application(), request.application().policy);
     let mut session = Session::start(user, signed_in, application);
     let earlier_ids = exchange.cookies.sessions(Some(policy));
-    login::end_sessions(exchange, records, policy)
-        .await?
-        .into_iter()
-        .for_each(|earlier| session.absorb(earlier));
+    for mut earlier in login::end_sessions(exchange, records, policy).await? {
+        let (source, lifetime) = (&exchange.issuer.sign_in, policy.session.lifetime);
+        let standing = source.standing(&earlier.user, earlier.vouched_at(), lifetime, records);
+        if standing.await? == Standing::Void {
+            earlier.forget_sign_ins();
+        }
+        session.absorb(earlier);
+    }
     for unfinished in records.find::<Logout>(&earlier_ids).await? {
         session.participants.adopt(unfinished.value.untold().cloned());
         session.participants.overflowed |= unfinished.value.partial;
     }
     let response = issue::answer(exchange, request, &mut session, signed_in).await?;
     let id = records.create(&session).await?;
+    if session.is_kept() {
+        exchange.cookies.mark_open(&id, &records.open_mark(&id));
+    }
     exchange.cookies.set_session(policy, &id, session.kept_for(exchange.now));
     earlier_ids.iter().for_each(|id| exchange.cookies.clear_session(policy, id));
     Ok(response)

@@ -31,7 +31,7 @@ enum Comparison {
 
 impl RequestedContext {
     /// `None` for an element that asks for nothing.
-    pub(super) fn read(element: &Element) -> Result<Option<Self>, Error> {
+    pub(crate) fn read(element: &Element) -> Result<Option<Self>, Error> {
         let comparison =
             match element.attribute("Comparison").unwrap_or_default().to_ascii_lowercase().as_str()
             {
@@ -47,6 +47,21 @@ impl RequestedContext {
             };
         let classes = identifiers(element, urn::ASSERTION, "AuthnContextClassRef")?;
         Ok(element.children().next().map(|_| Self { comparison, classes }))
+    }
+
+    pub(crate) fn is_met_by(&self, methods: &[String]) -> bool {
+        Self::choose(Some(self), methods).is_some()
+    }
+
+    /// The classes that would each meet this, in the application's order of preference.
+    pub(crate) fn candidates(&self) -> Vec<&str> {
+        let mut classes: Vec<&str> = self.classes.iter().map(String::as_str).collect();
+        let has_multi_factor = classes.contains(&MULTI_FACTOR);
+        if !has_multi_factor && !self.is_met_by(&[PASSWORD_PROTECTED.to_owned()]) {
+            classes.push(MULTI_FACTOR);
+        }
+        classes.retain(|class| self.is_met_by(&[class.to_string()]));
+        classes
     }
 
     /// The class to assert for a user who signed in by `methods`, or `None` if `wanted` is not met.
@@ -86,6 +101,11 @@ impl RequestedContext {
             Comparison::Better => strongest,
         }
     }
+}
+
+/// Whether `class` is one of those whose meaning we know.
+pub(crate) fn is_ranked(class: &str) -> bool {
+    strength(class).is_some()
 }
 
 /// Classes that are not ranked here can only be met exactly.

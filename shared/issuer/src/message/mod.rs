@@ -13,7 +13,7 @@ mod recipient;
 mod response;
 
 pub(crate) use assertion::Authentication;
-pub(crate) use authn_context::{MULTI_FACTOR, PASSWORD_PROTECTED, RequestedContext};
+pub(crate) use authn_context::{MULTI_FACTOR, PASSWORD_PROTECTED, RequestedContext, is_ranked};
 pub(crate) use authn_request::{AuthnRequest, Terms};
 pub(crate) use envelope::{Envelope, Header};
 pub(crate) use idp_metadata::{PublishedKeys, idp_metadata};

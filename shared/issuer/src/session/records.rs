@@ -116,6 +116,11 @@ impl Records<'_> {
             .then_some(revision))
     }
 
+    /// What shows that a browser has stayed open since it got the session `id`.
+    pub(crate) fn open_mark(&self, id: &str) -> String {
+        token::digest(&token::hex(self.secret.derive(&["open", id]).as_ref()))
+    }
+
     /// The expiry is checked here as well, where whoever can write to the store cannot extend it.
     fn open<T: Stored>(&self, id: &str, sealed: &[u8]) -> Option<T> {
         let json = sealed

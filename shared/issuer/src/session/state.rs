@@ -1,4 +1,7 @@
 //! One browser's session with one tenant.
+//!
+//! Policies can share a sign-in, and each judges it by its own rules. Whatever is done at one
+//! policy never makes a stricter one accept what it would have refused.
 
 use std::collections::BTreeMap;
 
@@ -30,9 +33,19 @@ pub(crate) struct Session {
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct SignedIn {
     pub(crate) proof: Proof,
-    pub(crate) keep: bool,
+    /// Whether the user chose to stay signed in.
+    keep: bool,
+    /// When the sign-in source vouched for the user and their claims.
     since: Timestamp,
-    last_used: Timestamp,
+    /// Where every rolling timer starts.
+    #[serde(rename = "last_used")]
+    timers_start: Timestamp,
+    /// The last use under each rolling lifetime, in seconds. It renews that and longer ones.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    renewed: BTreeMap<i64, Timestamp>,
+    /// Whether the browser has been closed since.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    reopened: bool,
 }
 
 impl Stored for Session {
@@ -46,52 +59,70 @@ impl Stored for Session {
 impl Session {
     /// The session of a `user` who has just signed in for `application`.
     pub(crate) fn start(user: User, signed_in: &SignedIn, application: &Application<'_>) -> Self {
+        let sign_in = scope(application).map(|scope| (scope, signed_in.clone()));
         Self {
             tenant: application.policy.tenant_key().to_owned(),
             user,
-            sign_ins: scope(application)
-                .map(|scope| (scope, signed_in.clone()))
-                .into_iter()
-                .collect(),
+            sign_ins: sign_in.into_iter().collect(),
             participants: Participants::default(),
-            expires: signed_in.ends(&application.policy.session),
+            expires: signed_in.ends(&application.policy.session).max(signed_in.since),
         }
     }
 
     /// Takes over the applications of an `earlier` session in the same browser, so that a logout
     /// still reaches them, and its sign-ins if they were this user's.
-    pub(crate) fn absorb(&mut self, earlier: Self) {
+    pub(crate) fn absorb(&mut self, mut earlier: Self) {
         if earlier.tenant != self.tenant {
             return;
         }
-        for (scope, signed_in) in
-            earlier.sign_ins.into_iter().filter(|_| earlier.user.is(&self.user))
-        {
-            self.sign_ins.entry(scope).or_insert(signed_in);
+        if !earlier.user.is(&self.user) {
+            earlier.forget_sign_ins();
+        }
+        for (scope, old) in earlier.sign_ins {
+            match self.sign_ins.get_mut(&scope) {
+                // Only the claims were read again, so the timers run on.
+                Some(new) if new.proof.instant == old.proof.instant => {
+                    new.timers_start = old.timers_start;
+                    new.renewed = old.renewed;
+                }
+                Some(_) => {}
+                None => drop(self.sign_ins.insert(scope, old)),
+            }
         }
         self.participants.overflowed |= earlier.participants.overflowed;
         self.participants.adopt(earlier.participants.list);
         self.expires = self.expires.max(earlier.expires);
     }
 
-    /// The sign-in that lets the user into `application` without being asked, renewed if it rolls.
-    pub(crate) fn resume(
-        &mut self,
+    /// The sign-in that reaches `application`, if its policy still accepts it.
+    pub(crate) fn sign_in_for(
+        &self,
         application: &Application<'_>,
         now: Timestamp,
-    ) -> Option<SignedIn> {
+    ) -> Option<&SignedIn> {
         let rules = &application.policy.session;
-        let signed_in = self
-            .sign_ins
-            .get_mut(&scope(application)?)
-            .filter(|signed_in| now < signed_in.ends(rules))?;
-        if rules.expiry == Expiry::Rolling
-            && now.duration_since(signed_in.last_used) >= ROLLING_STEP
-        {
-            signed_in.last_used = now;
+        let signed_in = self.sign_ins.get(&scope(application)?)?;
+        let ended_with_browser = signed_in.reopened && !signed_in.is_kept_by(rules);
+        (!ended_with_browser && now < signed_in.ends(rules)).then_some(signed_in)
+    }
+
+    /// Records that `application` got an assertion.
+    pub(crate) fn renew(&mut self, application: &Application<'_>, now: Timestamp) {
+        let rules = &application.policy.session;
+        let Some(signed_in) = scope(application).and_then(|scope| self.sign_ins.get_mut(&scope))
+        else {
+            return;
+        };
+        let idle = now.duration_since(signed_in.counts_from(rules));
+        if rules.expiry == Expiry::Rolling && idle >= ROLLING_STEP {
+            signed_in.renewed.insert(signed_in.lifetime(rules).as_secs(), now);
         }
         self.expires = self.expires.max(signed_in.ends(rules));
-        Some(signed_in.clone())
+    }
+
+    /// When the sign-in source last vouched for the user and their claims.
+    pub(crate) fn vouched_at(&self) -> Timestamp {
+        self.sign_ins.values().map(|signed_in| signed_in.since).max().unwrap_or(Timestamp::MIN)
     }
 
     /// Lets nobody in any more, but remembers the applications for a later logout.
@@ -99,23 +130,52 @@ impl Session {
         self.sign_ins.clear();
     }
 
+    /// Whether the cookie outlives the browser.
+    pub(crate) fn is_kept(&self) -> bool {
+        self.sign_ins.values().any(|signed_in| signed_in.keep)
+    }
+
     /// How long the cookie should last, if it should outlive the browser.
     pub(crate) fn kept_for(&self, now: Timestamp) -> Option<SignedDuration> {
-        self.sign_ins
-            .values()
-            .any(|signed_in| signed_in.keep)
-            .then(|| self.expires.duration_since(now))
+        self.is_kept().then(|| self.expires.duration_since(now))
+    }
+
+    /// Ends all that should have ended with the browser.
+    pub(crate) fn note_reopened_browser(&mut self) {
+        self.sign_ins.retain(|_, signed_in| signed_in.keep);
+        for signed_in in self.sign_ins.values_mut() {
+            signed_in.reopened = true;
+        }
     }
 }
 
 impl SignedIn {
     pub(crate) fn new(proof: Proof, keep: bool, now: Timestamp) -> Self {
-        Self { proof, keep, since: now, last_used: now }
+        let timers_start = proof.instant;
+        Self { proof, keep, since: now, timers_start, renewed: BTreeMap::new(), reopened: false }
+    }
+
+    /// Whether the user chose to stay signed in, and these `rules` offer that.
+    pub(crate) fn is_kept_by(&self, rules: &SessionRules) -> bool {
+        self.keep && rules.keep_alive.is_some()
+    }
+
+    fn lifetime(&self, rules: &SessionRules) -> SignedDuration {
+        rules.keep_alive.filter(|_| self.keep).unwrap_or(rules.lifetime)
+    }
+
+    fn counts_from(&self, rules: &SessionRules) -> Timestamp {
+        match rules.expiry {
+            Expiry::Absolute => self.proof.instant,
+            Expiry::Rolling => {
+                let as_strict = self.renewed.range(..=self.lifetime(rules).as_secs());
+                as_strict.map(|(_, used)| *used).fold(self.timers_start, Timestamp::max)
+            }
+        }
     }
 
     fn ends(&self, rules: &SessionRules) -> Timestamp {
-        let start = if rules.expiry == Expiry::Rolling { self.last_used } else { self.since };
-        start + rules.keep_alive.filter(|_| self.keep).unwrap_or(rules.lifetime)
+        self.counts_from(rules) + self.lifetime(rules)
     }
 }
 

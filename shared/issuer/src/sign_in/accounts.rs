@@ -106,6 +106,11 @@ impl Accounts {
         self.0.get(&key(name))
     }
 
+    /// Whether `user` has an account that is enabled, and is as it was when they signed in.
+    pub(super) fn admit(&self, user: &User) -> bool {
+        self.get(&user.id).is_some_and(|account| !account.disabled && account.user.is(user))
+    }
+
     /// A hash that costs as much to check as a real account's.
     pub(super) fn any_hash(&self) -> Option<&str> {
         self.0.values().next().map(|account| account.password_hash.as_str())

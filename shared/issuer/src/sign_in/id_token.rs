@@ -5,10 +5,11 @@ use jsonwebtoken::jwk::Jwk;
 use jsonwebtoken::{AlgorithmFamily, DecodingKey, Validation};
 use serde_json::{Map, Value};
 
+use super::context::Evidence;
+use super::provider::is_same_issuer;
 use super::{Challenge, Proof, UpstreamSettings};
 use crate::claims::Claims;
 use crate::error::Error;
-use crate::message::{MULTI_FACTOR, PASSWORD_PROTECTED};
 
 const CLOCK_SKEW: i64 = 30;
 /// Tight, because a session made just before a forced sign-in must not pass for a new one.
@@ -56,7 +57,10 @@ impl Signed {
         let second = |name| claims.get(name).and_then(Value::as_f64).map(|second| second as i64);
         let require = |holds: bool, otherwise| if holds { Ok(()) } else { Err(refused(otherwise)) };
 
-        require(text("iss") == Some(issuer), "is from another issuer")?;
+        require(
+            text("iss").is_some_and(|own| is_same_issuer(own, issuer)),
+            "is from another issuer",
+        )?;
         let audiences = values(claims.get("aud"));
         let party = text("azp").or((audiences.len() == 1).then_some(client_id));
         require(
@@ -74,20 +78,26 @@ impl Signed {
             "is dated in the future",
         )?;
 
-        // Some providers leave auth_time out even when asked. That passes unless it has to be new.
-        let authenticated =
-            second("auth_time").or(second("iat").filter(|_| !challenge.max_age.is_zero()));
-        let authenticated = authenticated.and_then(|second| Timestamp::from_second(second).ok());
-        let authenticated = authenticated
-            .filter(|time| *time >= challenge.started - challenge.max_age - AUTH_TIME_SKEW);
-        Ok(IdToken {
-            authenticated: authenticated.ok_or(Error::StaleAuthentication)?.min(now),
-            subject: text("sub")
-                .filter(|sub| !sub.is_empty())
-                .ok_or_else(|| refused("has no subject"))?
-                .to_owned(),
-            claims,
-        })
+        let subject = text("sub").filter(|sub| !sub.is_empty());
+        let subject = subject.ok_or_else(|| refused("has no subject"))?.to_owned();
+        let authenticated = authenticated(second("auth_time"), challenge)?.min(now);
+        if challenge.renews.as_ref().is_some_and(|user| *user != subject) {
+            return Err(Error::StaleAuthentication);
+        }
+        Ok(IdToken { subject, authenticated, claims })
+    }
+}
+
+/// When the user authenticated, if that was recent enough. A provider must say, since we always
+/// send `max_age`. The time of issue is no stand-in: its session may be months old.
+fn authenticated(auth_time: Option<i64>, challenge: &Challenge) -> Result<Timestamp, Error> {
+    let oldest = challenge.started - challenge.max_age - AUTH_TIME_SKEW;
+    match auth_time.and_then(|second| Timestamp::from_second(second).ok()) {
+        Some(time) if time >= oldest => Ok(time),
+        // The provider was told to ask the user, which it cannot have done before it was told.
+        None if challenge.may_be_undated => Ok(challenge.started),
+        None if !challenge.max_age.is_zero() => Err(Error::UndatedAuthentication),
+        _ => Err(Error::StaleAuthentication),
     }
 }
 
@@ -108,6 +118,7 @@ impl IdToken {
         }
         // How the user signed in is for the signed token alone to say.
         userinfo.remove("amr");
+        userinfo.remove("acr");
         userinfo.append(&mut self.claims);
         self.claims = userinfo;
         Ok(())
@@ -129,18 +140,14 @@ impl IdToken {
         claims
     }
 
-    pub(super) fn proof(&self, settings: &UpstreamSettings) -> Proof {
-        // The values of `amr` are in RFC 8176.
-        let used = values(self.claims.get("amr"));
-        let known = [("mfa", MULTI_FACTOR), ("pwd", PASSWORD_PROTECTED)].into_iter();
-        let mut methods: Vec<_> = known
-            .filter(|(amr, _)| used.iter().any(|used| used == amr))
-            .map(|(_, class)| class.to_owned())
-            .collect();
-        // Cognito lists `identities` for users who may have come from yet another provider.
-        if used.is_empty() && !self.claims.contains_key("identities") {
-            methods.extend(settings.authn_context.clone());
-        }
+    pub(super) fn proof(&self, settings: &UpstreamSettings, challenge: &Challenge) -> Proof {
+        let evidence = Evidence {
+            amr: &values(self.claims.get("amr")),
+            acr: self.claims.get("acr").and_then(Value::as_str),
+            // Cognito lists `identities` for users who may have come from yet another provider.
+            has_identities: self.claims.contains_key("identities"),
+        };
+        let methods = settings.context.classes(&evidence, challenge.context.as_ref());
         Proof { instant: self.authenticated, methods }
     }
 

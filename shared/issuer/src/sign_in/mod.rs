@@ -1,6 +1,7 @@
 //! Where users prove who they are: local accounts, or an upstream OpenID Connect provider.
 
 mod accounts;
+mod context;
 mod id_token;
 mod lockout;
 mod password;
@@ -21,6 +22,7 @@ pub(crate) use upstream_settings::{UpstreamSettings, UpstreamTable};
 use crate::claims::Claims;
 use crate::error::Error;
 use crate::key::KeyRing;
+use crate::message::RequestedContext;
 use crate::parameters::Parameters;
 use crate::session::Records;
 
@@ -32,8 +34,15 @@ pub(crate) trait SignInSource: Send + Sync {
     /// The methods that every sign-in here uses, if that is known before one.
     fn methods(&self) -> Option<&[String]>;
 
-    /// Whether a session of `user` may go on.
-    fn recognises(&self, user: &User) -> bool;
+    /// Whether a session of `user`, for whom this source `vouched` at that time, may go on under a
+    /// policy with that session `lifetime`.
+    async fn standing(
+        &self,
+        user: &User,
+        vouched: Timestamp,
+        lifetime: SignedDuration,
+        records: &Records<'_>,
+    ) -> Result<Standing, Error>;
 
     /// Where the user is sent for the pending sign-in `id`. `None` is our own form.
     async fn prompt(&self, id: &str, challenge: &Challenge) -> Result<Option<String>, Error>;
@@ -60,6 +69,24 @@ pub(crate) struct Challenge {
     pub(crate) hint: Option<String>,
     pub(crate) nonce: String,
     pub(crate) verifier: String,
+    #[serde(default)]
+    pub(crate) context: Option<RequestedContext>,
+    /// Whether an answer passes that does not say when the user authenticated.
+    #[serde(default)]
+    pub(crate) may_be_undated: bool,
+    /// The user whose claims are being read again. `max_age` is generous for that user alone.
+    #[serde(default)]
+    pub(crate) renews: Option<String>,
+}
+
+/// What a sign-in source says of a user who signed in earlier.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Standing {
+    Good,
+    /// The user's claims may have changed since, and must be read again.
+    Aged,
+    /// The session must let nobody in.
+    Void,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]

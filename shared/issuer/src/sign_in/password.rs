@@ -6,12 +6,12 @@ use argon2::Argon2;
 use argon2::password_hash::PasswordVerifier;
 use argon2::password_hash::phc::PasswordHash;
 use async_trait::async_trait;
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use tokio::sync::Semaphore;
 use zeroize::Zeroizing;
 
 use super::accounts::{PASSWORD_BYTES, composed, key};
-use super::{Accounts, Challenge, Proof, SignInSource, SignOut, User, lockout};
+use super::{Accounts, Challenge, Proof, SignInSource, SignOut, Standing, User, lockout};
 use crate::error::{Error, Unavailable};
 use crate::key::KeyRing;
 use crate::message::PASSWORD_PROTECTED;
@@ -46,10 +46,14 @@ impl SignInSource for PasswordSignIn {
         Some(&self.methods)
     }
 
-    fn recognises(&self, user: &User) -> bool {
-        self.accounts
-            .get(&user.id)
-            .is_some_and(|account| !account.disabled && account.user.is(user))
+    async fn standing(
+        &self,
+        user: &User,
+        _: Timestamp,
+        _: SignedDuration,
+        _: &Records<'_>,
+    ) -> Result<Standing, Error> {
+        Ok(if self.accounts.admit(user) { Standing::Good } else { Standing::Void })
     }
 
     async fn prompt(&self, _: &str, _: &Challenge) -> Result<Option<String>, Error> {

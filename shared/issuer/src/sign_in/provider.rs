@@ -23,7 +23,7 @@ pub(super) struct Provider {
 }
 
 pub(super) struct Endpoints {
-    /// As the provider spells it, which its ID tokens must repeat exactly.
+    /// As the provider spells it, which its ID tokens must repeat.
     pub(super) issuer: String,
     pub(super) authorization: Url,
     pub(super) token: Url,
@@ -95,7 +95,7 @@ impl Provider {
         };
         let found: Discovery =
             get_json(&url(&format!("{}/.well-known/openid-configuration", self.issuer))?).await?;
-        if found.issuer.trim_end_matches('/') != self.issuer {
+        if !is_same_issuer(found.issuer.trim_end_matches('/'), &self.issuer) {
             return Err(Unavailable(format!(
                 "the upstream calls itself {}, not {}",
                 quote(&found.issuer),
@@ -116,7 +116,45 @@ impl Provider {
     }
 }
 
+/// Issuers match exactly, except that a Cognito user pool has two: its original one, and an updated
+/// one whose host starts with `issuer-`. A setting of the pool decides which its tokens carry.
+pub(super) fn is_same_issuer(one: &str, other: &str) -> bool {
+    one == other || cognito_pool(one).is_some_and(|pool| Some(pool) == cognito_pool(other))
+}
+
+/// The region, domain and pool id of a Cognito issuer.
+fn cognito_pool(issuer: &str) -> Option<&str> {
+    let address = issuer.strip_prefix("https://")?;
+    let pool = address.strip_prefix("issuer-").unwrap_or(address).strip_prefix("cognito-idp.")?;
+    let (host, _) = pool.split_once('/')?;
+    let (_region, domain) = host.split_once('.')?;
+    matches!(domain, "amazonaws.com" | "amazonaws.com.cn" | "amazonaws.eu").then_some(pool)
+}
+
 async fn get_json<T: DeserializeOwned>(url: &Url) -> Result<T, Unavailable> {
     serde_json::from_slice(&fetch::get(url, ANSWER_BYTES).await?)
         .map_err(|error| Unavailable::because(&fetch::printable(url), &error))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cognito_pool_is_the_same_under_both_of_its_issuers_and_no_other() {
+        let original = "https://cognito-idp.eu-west-1.amazonaws.com/eu-west-1_A";
+        for (other, expected) in [
+            ("https://issuer-cognito-idp.eu-west-1.amazonaws.com/eu-west-1_A", true),
+            ("https://issuer-cognito-idp.eu-west-1.amazonaws.com/eu-west-1_B", false),
+            ("https://issuer-cognito-idp.eu-west-2.amazonaws.com/eu-west-1_A", false),
+            ("http://issuer-cognito-idp.eu-west-1.amazonaws.com/eu-west-1_A", false),
+        ] {
+            assert_eq!(is_same_issuer(original, other), expected, "{other}");
+            assert_eq!(is_same_issuer(other, original), expected, "{other}");
+        }
+        assert!(!is_same_issuer(
+            "https://cognito-idp.a.example/p",
+            "https://issuer-cognito-idp.a.example/p"
+        ));
+    }
 }

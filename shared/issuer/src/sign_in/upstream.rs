@@ -3,16 +3,16 @@
 use async_trait::async_trait;
 use http::header::{ACCEPT, CONTENT_TYPE};
 use http::{Method, StatusCode};
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use url::Url;
 use url::form_urlencoded::byte_serialize;
 
 use super::id_token::{IdToken, Signed, refused};
-use super::provider::{ANSWER_BYTES, Endpoints, Provider};
+use super::provider::{ANSWER_BYTES, Endpoints, Provider, is_same_issuer};
 use super::upstream_settings::LogoutStyle;
-use super::{Challenge, Proof, SignInSource, SignOut, UpstreamSettings, User};
+use super::{Challenge, Proof, SignInSource, SignOut, Standing, UpstreamSettings, User};
 use crate::error::{Error, Unavailable};
 use crate::key::KeyRing;
 use crate::parameters::{self, Parameters};
@@ -20,6 +20,11 @@ use crate::route::{self, BaseUrl};
 use crate::session::Records;
 use crate::text::quote;
 use crate::{fetch, token};
+
+/// A longer ID token is not kept for the logout, whose URL many servers cut off at 8 KiB.
+const HINT_BYTES: usize = 6 * 1024;
+/// Leaves room for the rest of a session in DynamoDB's item of 400 KB.
+const CLAIMS_BYTES: usize = 256 * 1024;
 
 pub(crate) struct Upstream {
     settings: UpstreamSettings,
@@ -117,14 +122,27 @@ impl SignInSource for Upstream {
         None
     }
 
-    fn recognises(&self, user: &User) -> bool {
-        user.stamp == self.stamp
+    async fn standing(
+        &self,
+        user: &User,
+        vouched: Timestamp,
+        lifetime: SignedDuration,
+        records: &Records<'_>,
+    ) -> Result<Standing, Error> {
+        Ok(if user.stamp != self.stamp {
+            Standing::Void
+        } else if records.now.duration_since(vouched) >= lifetime {
+            Standing::Aged
+        } else {
+            Standing::Good
+        })
     }
 
     async fn prompt(&self, id: &str, challenge: &Challenge) -> Result<Option<String>, Error> {
         let endpoints = self.provider.endpoints(challenge.started).await?;
         let (code_challenge, max_age) =
             (token::digest(&challenge.verifier), challenge.max_age.as_secs().to_string());
+        let acr_values = self.settings.context.acr_values(challenge.context.as_ref());
         let mut query = vec![
             ("response_type", "code"),
             ("client_id", &self.settings.client_id),
@@ -137,6 +155,7 @@ impl SignInSource for Upstream {
             ("max_age", &max_age),
         ];
         query.extend(challenge.max_age.is_zero().then_some(("prompt", "login")));
+        query.extend((!acr_values.is_empty()).then_some(("acr_values", acr_values.as_str())));
         query.extend(challenge.hint.as_deref().map(|hint| ("login_hint", hint)));
         Ok(Some(parameters::append(endpoints.authorization.as_str(), &parameters::encode(&query))))
     }
@@ -150,15 +169,11 @@ impl SignInSource for Upstream {
     ) -> Result<(User, Proof), Error> {
         let (settings, now) = (&self.settings, records.now);
         let endpoints = self.provider.endpoints(now).await?;
-        if callback.text("iss")?.is_some_and(|issuer| issuer != endpoints.issuer) {
+        if callback.text("iss")?.is_some_and(|issuer| !is_same_issuer(&issuer, &endpoints.issuer)) {
             return Err(Error::UpstreamRefused("it is from another issuer".into()));
         }
-        match callback.text("error")?.as_deref() {
-            Some(code @ ("server_error" | "temporarily_unavailable")) => {
-                return Err(Unavailable(format!("the upstream answered {code}")).into());
-            }
-            Some(code) => return Err(Error::UpstreamDeclined(quote(code))),
-            None => {}
+        if let Some(code) = callback.text("error")? {
+            return Err(failure(&code, &callback.custom("error_description").unwrap_or_default()));
         }
         let secret = match settings.secret {
             Some(name) => Some(keys.secret(name, now).await?),
@@ -174,13 +189,21 @@ impl SignInSource for Upstream {
                 call(fetch::request(Method::GET, url)?.bearer_auth(access_token), url).await?,
             )?;
         }
+        let claims = id_token.claims(settings);
+        if serde_json::to_vec(&claims).is_ok_and(|json| json.len() > CLAIMS_BYTES) {
+            return Err(Error::UpstreamRefused(
+                "the user's claims exceed the limit of 256 KiB".into(),
+            ));
+        }
+        let keeps_hint =
+            settings.logout == LogoutStyle::Standard && tokens.id_token.len() <= HINT_BYTES;
         let user = User {
             id: id_token.subject.clone(),
             stamp: self.stamp.clone(),
-            claims: id_token.claims(settings),
-            logout_hint: (settings.logout == LogoutStyle::Standard).then_some(tokens.id_token),
+            claims,
+            logout_hint: keeps_hint.then_some(tokens.id_token),
         };
-        Ok((user, id_token.proof(settings)))
+        Ok((user, id_token.proof(settings, challenge)))
     }
 
     async fn sign_out(&self, user: Option<&User>, now: Timestamp) -> Result<SignOut, Error> {
@@ -194,9 +217,10 @@ impl SignInSource for Upstream {
             endpoints.authorization.join("/logout").ok()
         } else {
             query.push(("post_logout_redirect_uri", &self.signed_out));
+            let ours = user.filter(|user| user.stamp == self.stamp);
+            let hint = ours.and_then(|user| user.logout_hint.as_deref());
             query.extend(
-                user.filter(|user| self.recognises(user))
-                    .and_then(|user| Some(("id_token_hint", user.logout_hint.as_deref()?))),
+                hint.filter(|hint| hint.len() <= HINT_BYTES).map(|hint| ("id_token_hint", hint)),
             );
             endpoints.end_session.clone()
         };
@@ -204,6 +228,30 @@ impl SignInSource for Upstream {
             SignOut::Visit(parameters::append(url.as_str(), &parameters::encode(&query)))
         }))
     }
+}
+
+/// What the `error` of a callback means (RFC 6749 section 4.1.2.1).
+fn failure(code: &str, description: &str) -> Error {
+    let mut said = quote(code);
+    if !description.is_empty() {
+        said = format!("{said}: {}", quote(description));
+    }
+    // Cognito reports a provider behind it that is down as `invalid_request`, and only these words
+    // tell that from a refusal. It may change them; nobody is let in either way.
+    let words = description.to_lowercase();
+    let is_outage = ["timeout", "timed out", "connection reset", "error - 5"]
+        .iter()
+        .any(|sign| words.contains(sign));
+    match code {
+        "unmet_authentication_requirements" => Error::UnmetContext,
+        "server_error" | "temporarily_unavailable" => outage(&said),
+        "invalid_request" if is_outage => outage(&said),
+        _ => Error::UpstreamDeclined(said),
+    }
+}
+
+fn outage(said: &str) -> Error {
+    Unavailable(format!("the upstream answered {said}")).into()
 }
 
 /// An answer's body holds tokens, so no error repeats any of it but the `error` code.

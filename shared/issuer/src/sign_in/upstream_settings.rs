@@ -1,7 +1,10 @@
 //! `[upstream]` in `issuer.toml`, and the environment variables with which the stack fills it in.
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
 
+use super::context::ContextSettings;
 use crate::config::toml_file::claim_table;
 use crate::diagnostic::{Mistake, choose};
 use crate::fetch;
@@ -28,6 +31,7 @@ pub(crate) struct UpstreamTable {
     userinfo: Option<bool>,
     logout: Option<String>,
     authn_context: Option<String>,
+    acr_values: BTreeMap<String, Vec<String>>,
     claims: toml::Table,
 }
 
@@ -39,8 +43,7 @@ pub(crate) struct UpstreamSettings {
     pub(super) scope: String,
     pub(super) userinfo: bool,
     pub(super) logout: LogoutStyle,
-    /// How users sign in there, as the operator vouches, for ID tokens that do not say.
-    pub(super) authn_context: Option<String>,
+    pub(super) context: ContextSettings,
     pub(super) claims: Vec<(String, Vec<String>)>,
 }
 
@@ -125,7 +128,11 @@ impl UpstreamSettings {
             // Cognito's ID token already has every claim.
             userinfo: table.userinfo.unwrap_or(!is_cognito),
             logout: choose("logout style", logout, &styles)?,
-            authn_context: table.authn_context.map(|class| class.trim().to_owned()),
+            context: ContextSettings {
+                stated: table.authn_context.map(|class| class.trim().to_owned()),
+                acr: table.acr_values,
+                is_cognito,
+            },
             claims,
         }))
     }
@@ -163,6 +170,6 @@ mod tests {
     fn another_provider_inherits_nothing_from_the_stack() {
         let settings = read(Some("issuer = 'https://id.example.com'\nclient_id = 'own'"));
         assert!(settings.logout == LogoutStyle::Standard && settings.userinfo);
-        assert_eq!((settings.authn_context, settings.secret), (None, Some(CLIENT_SECRET)));
+        assert_eq!((settings.context.stated, settings.secret), (None, Some(CLIENT_SECRET)));
     }
 }

@@ -1,0 +1,8 @@
+//! Whole requests against an issuer whose clock the test sets, which the suites that drive
+//! binaries cannot do.
+
+mod accounts;
+mod host;
+mod sessions;
+mod upstream;
+mod world;
