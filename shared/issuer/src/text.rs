@@ -60,6 +60,20 @@ pub(crate) fn line_at(text: &str, offset: usize) -> u32 {
     1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count() as u32
 }
 
+/// Finds the lines of many offsets in one text.
+pub(crate) struct Lines(Vec<usize>);
+
+impl Lines {
+    pub(crate) fn of(text: &str) -> Self {
+        Self(text.match_indices('\n').map(|(offset, _)| offset).collect())
+    }
+
+    /// As [`line_at`].
+    pub(crate) fn at(&self, offset: usize) -> u32 {
+        1 + self.0.partition_point(|end| *end < offset) as u32
+    }
+}
+
 /// At most 200 characters of someone else's text, quoted and escaped for a message.
 pub(crate) fn quote(text: &str) -> String {
     match text.char_indices().nth(200) {

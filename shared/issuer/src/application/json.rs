@@ -5,6 +5,7 @@ use jsonc_parser::common::Ranged;
 use jsonc_parser::{CollectOptions, ParseOptions, parse_to_ast};
 
 use crate::diagnostic::{Diagnostics, Mistake, Origin, boolean};
+use crate::text::Lines;
 
 pub(super) struct Json {
     pub(super) origin: Origin,
@@ -15,8 +16,10 @@ pub(super) struct Json {
 
 enum Kind {
     Null,
-    /// A string, a number or a boolean, as text without the white space around it.
-    Scalar(String),
+    /// Without the white space around it.
+    Text(String),
+    Number(String),
+    Boolean(bool),
     List(Vec<Json>),
     Object(Vec<Json>),
 }
@@ -31,10 +34,8 @@ impl Json {
         let remedy = "correct the JSON, or export the manifest again";
         match parse_to_ast(text, &CollectOptions::default(), &options).map(|parsed| parsed.value) {
             Ok(Some(value @ Value::Object(_))) => {
-                let line_ends: Vec<_> =
-                    text.match_indices('\n').map(|(offset, _)| offset).collect();
-                let place =
-                    |offset| file.at(1 + line_ends.partition_point(|end| *end < offset) as u32);
+                let lines = Lines::of(text);
+                let place = |offset| file.at(lines.at(offset));
                 return Some(Self::convert(value, "the manifest", &place));
             }
             Ok(_) => log.error(file, "a manifest must be one JSON object", remedy),
@@ -51,9 +52,9 @@ impl Json {
         let origin = place(value.start());
         let kind = match value {
             Value::NullKeyword(_) => Kind::Null,
-            Value::StringLit(text) => Kind::Scalar(text.value.trim().to_owned()),
-            Value::NumberLit(number) => Kind::Scalar(number.value.to_owned()),
-            Value::BooleanLit(flag) => Kind::Scalar(flag.value.to_string()),
+            Value::StringLit(text) => Kind::Text(text.value.trim().to_owned()),
+            Value::NumberLit(number) => Kind::Number(number.value.to_owned()),
+            Value::BooleanLit(flag) => Kind::Boolean(flag.value),
             Value::Array(list) => Kind::List(
                 list.elements.into_iter().map(|item| Self::convert(item, name, place)).collect(),
             ),
@@ -114,7 +115,7 @@ impl Json {
         let Kind::Object(members) = &self.kind else { return None };
         let member = members.iter().find(|member| member.name.eq_ignore_ascii_case(name))?;
         Some(member).filter(|member| {
-            !member.is_null() && !matches!(&member.kind, Kind::Scalar(text) if text.is_empty())
+            !member.is_null() && !matches!(&member.kind, Kind::Text(text) if text.is_empty())
         })
     }
 
@@ -125,10 +126,32 @@ impl Json {
 
     pub(super) fn text(&self, log: &mut Diagnostics) -> Option<&str> {
         match &self.kind {
-            Kind::Scalar(text) if !text.is_empty() => return Some(text),
+            Kind::Text(text) if !text.is_empty() => return Some(text),
             _ => self.wrong_type("text that is not empty", log),
         }
         None
+    }
+
+    /// For free text, which may happen to be all digits.
+    pub(super) fn text_or_number(&self, log: &mut Diagnostics) -> Option<&str> {
+        if let Kind::Number(number) = &self.kind { Some(number) } else { self.text(log) }
+    }
+
+    /// Text, a number or a boolean, as a policy would spell it.
+    pub(super) fn scalar(&self, log: &mut Diagnostics) -> Option<&str> {
+        match self.kind {
+            Kind::Boolean(flag) => Some(if flag { "true" } else { "false" }),
+            _ => self.text_or_number(log),
+        }
+    }
+
+    /// Whether it is `false`, in quotes or not.
+    pub(super) fn is_false(&self) -> bool {
+        match &self.kind {
+            Kind::Boolean(flag) => !flag,
+            Kind::Text(text) => text.eq_ignore_ascii_case("false"),
+            _ => false,
+        }
     }
 
     pub(super) fn texts(&self, log: &mut Diagnostics) -> Vec<String> {
@@ -146,7 +169,8 @@ impl Json {
     }
 
     pub(super) fn boolean(&self, log: &mut Diagnostics) -> Option<bool> {
-        self.read(|text| boolean(&self.name, text), log)
+        let result = boolean(&self.name, self.scalar(log)?);
+        log.accept(&self.origin, result)
     }
 
     fn wrong_type(&self, expected: &str, log: &mut Diagnostics) {

@@ -1,6 +1,6 @@
 //! The manifest's `samlIssuer` object, with which one policy serves many different applications.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::json::Json;
 use crate::claims::Claims;
@@ -34,6 +34,8 @@ pub(crate) struct Options {
     pub(crate) settings: Vec<Setting>,
     /// By claim id in lower case.
     attributes: BTreeMap<String, Renaming>,
+    /// The ids, in lower case, of the claims that the application must not get.
+    pub(crate) withheld: BTreeSet<String>,
     name_format: Option<NameFormat>,
     pub(crate) name_id: NameIdOptions,
     pub(crate) strict_name_id_policy: bool,
@@ -65,6 +67,7 @@ pub(crate) enum NameIdKind {
 pub(crate) struct AccessRule {
     pub(crate) claim: String,
     pub(crate) any_of: Vec<String>,
+    pub(crate) origin: Origin,
 }
 
 struct Renaming {
@@ -89,7 +92,7 @@ impl Options {
             access,
         ] = object.only(FIELDS, log);
         if let Some(version) =
-            version.filter(|version| version.text(log).is_some_and(|text| text != "1"))
+            version.filter(|version| version.scalar(log).is_some_and(|text| text != "1"))
         {
             log.error(
                 &version.origin,
@@ -97,7 +100,11 @@ impl Options {
                 "upgrade saml-issuer",
             );
         }
+        let (attributes, withheld) =
+            attributes.map(|object| renamings(object, policies, log)).unwrap_or_default();
         Self {
+            attributes,
+            withheld,
             metadata_file: file
                 .and_then(|file| Some((file.text(log)?.to_owned(), file.origin.clone()))),
             policies: allowed.map(|list| {
@@ -108,22 +115,21 @@ impl Options {
                     .collect()
             }),
             settings: settings.map(|object| overrides(object, log)).unwrap_or_default(),
-            attributes: attributes
-                .map(|object| renamings(object, policies, log))
-                .unwrap_or_default(),
             name_format: name_format.and_then(|format| format.read(NameFormat::read, log)),
             name_id: name_id.map(|object| NameIdOptions::read(object, log)).unwrap_or_default(),
             strict_name_id_policy: strict.and_then(|flag| flag.boolean(log)).unwrap_or(false),
             encryption_certificate: certificate.and_then(|name| key_reference(name, log)),
-            default_relay_state: relay_state.and_then(|state| state.text(log)).map(str::to_owned),
+            default_relay_state: relay_state
+                .and_then(|state| state.text_or_number(log))
+                .map(str::to_owned),
             allow_sha1_requests: sha1.and_then(|flag| flag.boolean(log)),
             access: access.map(|rules| access_rules(rules, log)).unwrap_or_default(),
         }
     }
 
-    /// Whether the options keep anyone out.
+    /// Whether the options keep anyone out, or anything back.
     pub(super) fn restrict(&self) -> bool {
-        !self.access.is_empty() || self.policies.is_some()
+        !self.access.is_empty() || self.policies.is_some() || !self.withheld.is_empty()
     }
 
     pub(crate) fn may_use(&self, policy: &Policy) -> bool {
@@ -133,7 +139,8 @@ impl Options {
     /// Whether the user passes every rule. Defaults play no part: a request can supply those.
     pub(crate) fn admits(&self, claims: &Claims) -> bool {
         self.access.iter().all(|rule| {
-            claims.get(&rule.claim.to_lowercase()).iter().any(|value| rule.any_of.contains(value))
+            let held: HashSet<_> = claims.get(&rule.claim.to_lowercase()).iter().collect();
+            rule.any_of.iter().any(|value| held.contains(value))
         })
     }
 
@@ -192,28 +199,37 @@ fn overrides(object: &Json, log: &mut Diagnostics) -> Vec<Setting> {
     for member in object.members(log) {
         let name = Setting::name(member.name(), &Setting::NAMES).unwrap_or(member.name());
         settings.extend(
-            member.text(log).and_then(|value| Setting::read(name, value, &member.origin, log)),
+            member.scalar(log).and_then(|value| Setting::read(name, value, &member.origin, log)),
         );
     }
     settings
 }
 
+/// The claims that get another name or format, and those that are withheld.
 fn renamings(
     object: &Json,
     policies: &Policies,
     log: &mut Diagnostics,
-) -> BTreeMap<String, Renaming> {
-    let mut renamings = BTreeMap::new();
+) -> (BTreeMap<String, Renaming>, BTreeSet<String>) {
+    let (mut renamings, mut withheld) = (BTreeMap::new(), BTreeSet::new());
     for member in object.members(log) {
         let key = member.name().to_lowercase();
         let released = || policies.served().flat_map(|policy| &policy.claims);
-        if !released().any(|claim| claim.key == key) {
-            let mistake = Mistake::unknown(
-                "output claim",
-                member.name(),
-                &released().map(|claim| claim.id.as_str()).collect::<Vec<_>>(),
-            );
-            log.warn(&member.origin, mistake.message, mistake.remedy);
+        let is_read = |claim: &OutputClaim| {
+            claim.default.iter().any(|default| default.claims().any(|read| read == key))
+        };
+        if !released().any(|claim| claim.key == key || (member.is_false() && is_read(claim))) {
+            let ids: BTreeSet<_> = released().map(|claim| claim.id.as_str()).collect();
+            let mistake = Mistake::unknown("output claim", member.name(), &Vec::from_iter(ids));
+            // A misspelt claim would be sent after all.
+            match member.is_false() {
+                true => log.report(&member.origin, mistake),
+                false => log.warn(&member.origin, mistake.message, mistake.remedy),
+            }
+        }
+        if member.is_false() {
+            withheld.insert(key);
+            continue;
         }
         let [name, format] = if member.is_object() {
             member.only(["name", "nameFormat"], log)
@@ -226,7 +242,7 @@ fn renamings(
             Renaming { name, format: format.and_then(|format| format.read(NameFormat::read, log)) },
         );
     }
-    renamings
+    (renamings, withheld)
 }
 
 fn key_reference(name: &Json, log: &mut Diagnostics) -> Option<KeyReference> {
@@ -242,11 +258,16 @@ fn access_rules(list: &Json, log: &mut Diagnostics) -> Vec<AccessRule> {
     let mut rules = Vec::new();
     for rule in list.items() {
         match rule.only(["claim", "anyOf"], log) {
-            [Some(claim), Some(values)] => rules.extend(
-                claim
-                    .text(log)
-                    .map(|claim| AccessRule { claim: claim.to_owned(), any_of: values.texts(log) }),
-            ),
+            [Some(claim), Some(values)] => {
+                let values = values.items().iter().filter_map(|value| value.scalar(log));
+                let any_of = values.map(str::to_owned).collect();
+                let origin = claim.origin.clone();
+                rules.extend(claim.text(log).map(|claim| AccessRule {
+                    claim: claim.to_owned(),
+                    any_of,
+                    origin,
+                }));
+            }
             _ => log.error(
                 &rule.origin,
                 "an access rule needs claim and anyOf",

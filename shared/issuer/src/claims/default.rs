@@ -133,8 +133,16 @@ impl DefaultValue {
         self.pieces.iter().any(|piece| matches!(piece, Piece::Request(_) | Piece::Parameter(_)))
     }
 
-    pub(crate) fn reads_claims(&self) -> bool {
-        self.pieces.iter().any(|piece| matches!(piece, Piece::Claim(_)))
+    /// The ids in its `{Claim:…}` resolvers, in lower case.
+    pub(crate) fn claims(&self) -> impl Iterator<Item = &str> {
+        self.pieces.iter().filter_map(|piece| {
+            if let Piece::Claim(key) = piece { Some(key.as_str()) } else { None }
+        })
+    }
+
+    /// Whether it is made from the user's own claims, and so can tell users apart.
+    pub(crate) fn is_personal(&self) -> bool {
+        self.claims().next().is_some()
     }
 
     /// The names in its `{SAML-KV:…}` resolvers.

@@ -22,6 +22,11 @@ impl Claims {
         }
     }
 
+    /// Each id in lower case, with its values.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &[String])> {
+        self.0.iter().map(|(key, values)| (key.as_str(), values.as_slice()))
+    }
+
     /// `key` is the id in lower case.
     pub(crate) fn get(&self, key: &str) -> &[String] {
         self.0.get(key).map_or(&[], Vec::as_slice)

@@ -1,11 +1,11 @@
 //! Turns a user's claims into one application's `NameID` and attributes.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::Circumstances;
+use super::{Circumstances, DefaultValue};
 use crate::application::{Application, NameIdKind};
 use crate::key::Secret;
 use crate::policy::{NameFormat, OutputClaim};
@@ -48,30 +48,29 @@ impl<'a> Release<'a> {
         }
         let mut attributes = Vec::<Attribute<'a>>::new();
         let mut positions = HashMap::new();
-        for claim in released_claims(application) {
-            let values = values(claim, login)?;
+        let mut shared_values = HashMap::<usize, HashSet<String>>::new();
+        let mut friendly_names = HashSet::new();
+        for (claim, default) in released_claims(application) {
+            let values = values(claim, default, login)?;
             if values.is_empty() {
                 continue;
             }
+            // Many applications refuse a repeated name, so claims of one name share an attribute,
+            // and only the first attribute with some friendly name keeps that.
             let (name, format) = application.options().attribute(claim);
-            // Many applications refuse a repeated attribute, so claims of one name share one.
             let position = *positions.entry(name).or_insert(attributes.len());
-            match attributes.get_mut(position) {
-                Some(shared) => {
-                    let added: Vec<_> = values
-                        .iter()
-                        .filter(|value| !shared.values.contains(value))
-                        .cloned()
-                        .collect();
-                    shared.values.to_mut().extend(added);
-                }
-                None => attributes.push(Attribute {
-                    name,
-                    format,
-                    friendly_name: &claim.friendly_name,
-                    values,
-                }),
+            if let Some(shared) = attributes.get_mut(position) {
+                let seen = shared_values
+                    .entry(position)
+                    .or_insert_with(|| shared.values.iter().cloned().collect());
+                let added = values.iter().filter(|value| seen.insert(value.to_string()));
+                shared.values.to_mut().extend(added.cloned());
+                continue;
             }
+            let friendly_name = claim.friendly_name.as_str();
+            let is_first = !friendly_name.is_empty() && friendly_names.insert(friendly_name);
+            let friendly_name = if is_first { friendly_name } else { "" };
+            attributes.push(Attribute { name, format, friendly_name, values });
         }
         Ok(Self { name_id: NameId::new(application, login, pairwise)?, attributes })
     }
@@ -93,7 +92,10 @@ impl NameId {
     ) -> Result<Self, Denial> {
         let (claim, format) = subject_of(application);
         let missing = || Denial::NoNameId(claim.id.clone());
-        let only_value = || match &values(claim, login)?[..] {
+        // A default that is the same for everyone would make two users one person.
+        let default =
+            claim.default.as_ref().filter(|default| default.is_personal() || claim.always_default);
+        let only_value = || match &values(claim, default, login)?[..] {
             [value] if !value.trim().is_empty() => Ok(value.clone()),
             _ => Err(missing()),
         };
@@ -140,24 +142,36 @@ pub(crate) fn subject_of<'a>(application: &'a Application<'_>) -> (&'a OutputCla
     (own.claim.as_ref().unwrap_or(&subject.claim), own.format.as_deref().unwrap_or(&subject.format))
 }
 
-/// The output claims that become attributes. The claim behind a pairwise or transient `NameID` is
-/// held back, since it would let applications tell that they share a user.
+/// The output claims that become attributes, each with the default that it may take.
+///
+/// Held back are the claims that the manifest withholds, and those behind a pairwise or transient
+/// `NameID`, which would let applications tell that they share a user. No default may repeat them.
 pub(crate) fn released_claims<'a>(
     application: &'a Application<'_>,
-) -> impl Iterator<Item = &'a OutputClaim> {
-    let subject = &application.policy.subject;
-    let disguised = (application.options().name_id.kind != NameIdKind::Claim)
-        .then(|| &subject_of(application).0.key);
-    application
-        .policy
-        .claims
-        .iter()
-        .filter(move |claim| !subject.excludes(claim) && disguised != Some(&claim.key))
+) -> impl Iterator<Item = (&'a OutputClaim, Option<&'a DefaultValue>)> {
+    let (policy, options) = (application.policy, application.options());
+    let mut disguised = Vec::new();
+    if options.name_id.kind != NameIdKind::Claim {
+        let (subject, _) = subject_of(application);
+        disguised.push(subject.key.as_str());
+        disguised.extend(subject.default.iter().flat_map(DefaultValue::claims));
+    }
+    let is_hidden = move |key: &str| disguised.contains(&key) || options.withheld.contains(key);
+    policy.claims.iter().filter_map(move |claim| {
+        let default = claim.default.as_ref().filter(|default| !default.claims().any(&is_hidden));
+        let has_no_source = claim.always_default && default.is_none();
+        let is_left_out = policy.subject.excludes(claim) || is_hidden(&claim.key) || has_no_source;
+        (!is_left_out).then_some((claim, default))
+    })
 }
 
-fn values<'a>(claim: &OutputClaim, login: &Circumstances<'a>) -> Result<Cow<'a, [String]>, Denial> {
+fn values<'a>(
+    claim: &OutputClaim,
+    default: Option<&DefaultValue>,
+    login: &Circumstances<'a>,
+) -> Result<Cow<'a, [String]>, Denial> {
     let own = login.claims.get(&claim.key);
-    let values = match &claim.default {
+    let values = match default {
         Some(default) if claim.always_default || own.is_empty() => {
             Cow::Owned(default.resolve(login))
         }

@@ -81,11 +81,13 @@ pub(crate) fn idp_metadata(
     services(&mut xml, "md:SingleLogoutService", Endpoint::Logout);
     xml.leaf("md:NameIDFormat", &[], &policy.subject.format);
     services(&mut xml, "md:SingleSignOnService", Endpoint::Login);
-    for claim in &policy.claims {
+    let (mut names, mut friendly_names) = (HashSet::new(), HashSet::new());
+    for claim in policy.claims.iter().filter(|claim| names.insert(&claim.name)) {
+        let is_first = friendly_names.insert(&claim.friendly_name);
         let format = NameFormat::of(&claim.name).uri();
         let attributes = [
             ("xmlns:saml", urn::ASSERTION),
-            ("FriendlyName", &claim.friendly_name),
+            ("FriendlyName", if is_first { &claim.friendly_name } else { "" }),
             ("Name", &claim.name),
             ("NameFormat", format),
         ];

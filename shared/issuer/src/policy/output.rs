@@ -180,12 +180,15 @@ pub(super) fn subject(
                 message,
                 "remove its DefaultValue, or use only {Claim:…} resolvers",
             );
-        } else if !default.reads_claims() {
-            log.warn(
-                &claim.origin,
-                format!("users who get the default of {} share one NameID", claim.id),
-                "remove its DefaultValue",
-            );
+        } else if !default.is_personal() {
+            let message = match claim.always_default {
+                true => format!("users who get the default of {} share one NameID", claim.id),
+                false => format!(
+                    "a user without {} is refused, since its default is no NameID",
+                    claim.id
+                ),
+            };
+            log.warn(&claim.origin, message, "remove its DefaultValue");
         }
     }
     let format =

@@ -1,5 +1,7 @@
 //! What each application will receive from each policy, and what stands in its way.
 
+use std::collections::HashSet;
+
 use jiff::Timestamp;
 use serde::Serialize;
 
@@ -77,12 +79,9 @@ fn delivery(application: &Application<'_>, metadata_url: Option<String>) -> Deli
         (application.policy, &application.settings, application.options());
     let (claim, format) = subject_of(application);
     let placement = if settings.encryption.detached { "detached" } else { "inline" };
-    let mut consumer_urls = Vec::new();
-    for url in application.consumers().map(str::to_owned) {
-        if !consumer_urls.contains(&url) {
-            consumer_urls.push(url);
-        }
-    }
+    let mut seen = HashSet::new();
+    let consumer_urls =
+        application.consumers().filter(|url| seen.insert(*url)).map(str::to_owned).collect();
     Delivery {
         policy: format!("{}/{}", policy.tenant, policy.id),
         metadata_url,
@@ -113,7 +112,7 @@ fn delivery(application: &Application<'_>, metadata_url: Option<String>) -> Deli
             kind: format!("{:?}", options.name_id.kind).to_lowercase(),
         },
         attributes: released_claims(application)
-            .map(|claim| AttributeReport::new(claim, options.attribute(claim)))
+            .map(|(claim, default)| AttributeReport::new(claim, default, options.attribute(claim)))
             .collect(),
     }
 }

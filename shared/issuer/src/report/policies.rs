@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use crate::claims::DefaultValue;
 use crate::diagnostic::Origin;
 use crate::policy::{NameFormat, OutputClaim, Policy};
 use crate::route::{BaseUrl, Endpoint};
@@ -52,8 +53,12 @@ pub(super) struct AttributeReport {
 }
 
 impl AttributeReport {
-    pub(super) fn new(claim: &OutputClaim, (name, format): (&str, NameFormat)) -> Self {
-        let default = claim.default.as_ref().map(|default| default.source.clone());
+    pub(super) fn new(
+        claim: &OutputClaim,
+        default: Option<&DefaultValue>,
+        (name, format): (&str, NameFormat),
+    ) -> Self {
+        let default = default.map(|default| default.source.clone());
         Self { claim: claim.id.clone(), name: name.to_owned(), name_format: format.uri(), default }
     }
 }
@@ -118,7 +123,13 @@ pub(super) fn describe(policy: &Policy, base: &BaseUrl) -> PolicyReport {
             kind: "claim".into(),
         },
         attributes: attributes
-            .map(|claim| AttributeReport::new(claim, (&claim.name, NameFormat::of(&claim.name))))
+            .map(|claim| {
+                AttributeReport::new(
+                    claim,
+                    claim.default.as_ref(),
+                    (&claim.name, NameFormat::of(&claim.name)),
+                )
+            })
             .collect(),
     }
 }

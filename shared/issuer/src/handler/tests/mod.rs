@@ -2,6 +2,7 @@
 //! binaries cannot do.
 
 mod accounts;
+mod claims;
 mod host;
 mod sessions;
 mod upstream;
