@@ -14,9 +14,12 @@ use crate::error::Unavailable;
 const RETRY: SignedDuration = SignedDuration::from_secs(30);
 /// How long a failure is repeated while there is no value, so that waiting requests share it.
 const REPEAT_FAILURE: Duration = Duration::from_secs(1);
+/// Anyone can make a value seem outdated, so that refreshes it at most this often.
+const EARLY_REFRESH: SignedDuration = SignedDuration::from_secs(10);
 
 pub(crate) struct Cached<T, E = Unavailable> {
     state: Mutex<State<T, E>>,
+    next_early_refresh: Mutex<Timestamp>,
     loading: tokio::sync::Mutex<()>,
 }
 
@@ -28,7 +31,11 @@ enum State<T, E> {
 
 impl<T, E> Default for Cached<T, E> {
     fn default() -> Self {
-        Self { state: Mutex::new(State::Empty), loading: tokio::sync::Mutex::new(()) }
+        Self {
+            state: Mutex::new(State::Empty),
+            next_early_refresh: Mutex::new(Timestamp::MIN),
+            loading: tokio::sync::Mutex::new(()),
+        }
     }
 }
 
@@ -81,6 +88,30 @@ impl<T, E: Clone + Display> Cached<T, E> {
         load.await.map(|loaded| self.hold(loaded, now)).inspect_err(|error| {
             *self.state() = State::Failed { error: error.clone(), at: tokio::time::Instant::now() };
         })
+    }
+
+    /// Why there is no value, for a caller who would rather do without than wait for a source that
+    /// has just failed.
+    pub(crate) fn recent_failure(&self) -> Option<E> {
+        match &*self.state() {
+            State::Failed { error, at } if at.elapsed() < RETRY.unsigned_abs() => {
+                Some(error.clone())
+            }
+            _ => None,
+        }
+    }
+
+    /// Has the next `get` refresh the value, unless that was done a moment ago. Says whether it will.
+    pub(crate) fn expire_early(&self, now: Timestamp) -> bool {
+        let mut next = self.next_early_refresh.lock().unwrap_or_else(PoisonError::into_inner);
+        match &mut *self.state() {
+            State::Held { fresh_until, .. } if now >= *next => {
+                *next = now + EARLY_REFRESH;
+                *fresh_until = Timestamp::MIN;
+                true
+            }
+            _ => false,
+        }
     }
 
     /// Replaces the value.

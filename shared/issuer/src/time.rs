@@ -1,7 +1,7 @@
 //! SAML timestamps (core 1.3.3).
 
-use jiff::Timestamp;
 use jiff::tz::TimeZone;
+use jiff::{SignedDuration, Span, Timestamp};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Precision {
@@ -23,6 +23,12 @@ pub(crate) fn parse(text: &str) -> Option<Timestamp> {
         let civil = text.parse().ok().filter(|_| text.contains('T'))?;
         TimeZone::UTC.to_timestamp(civil).ok()
     })
+}
+
+/// Reads an `xs:duration`. Its months and years are as long as they were in 1970.
+pub(crate) fn parse_duration(text: &str) -> Option<SignedDuration> {
+    let span: Span = text.trim().parse().ok()?;
+    span.to_duration(jiff::civil::date(1970, 1, 1)).ok()
 }
 
 #[cfg(test)]

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::json::Json;
+use super::source::Remote;
 use super::{LogoutService, MetadataSource, Options, browser_url, options};
 use crate::binding::Binding;
 use crate::diagnostic::{Diagnostics, Origin, slip};
@@ -58,6 +59,7 @@ impl Manifest {
             .unwrap_or_default();
         warn_of_encryption_key(&json, &options, log);
 
+        json.get("web").inspect(|web| _ = web.members(log));
         let web = |name| json.get("web")?.get(name);
         let typed = json
             .get("replyUrlsWithType")
@@ -76,7 +78,7 @@ impl Manifest {
             (None, None) => None,
         };
         if let (Some(source), Some((name, origin))) = (&metadata, &options.metadata_file)
-            && source.local(&identifiers).is_none()
+            && source.as_local().and_then(|entities| entities.for_manifest(&identifiers)).is_none()
         {
             log.error(
                 origin,
@@ -89,7 +91,7 @@ impl Manifest {
             name: json
                 .get("displayName")
                 .or(json.get("name"))
-                .and_then(|name| name.text(log))
+                .and_then(|name| name.text_or_number(log))
                 .map(str::to_owned),
             identifiers,
             reply_urls,
@@ -101,6 +103,13 @@ impl Manifest {
             metadata,
             options,
         })
+    }
+}
+
+impl Manifest {
+    /// Its `samlMetadataUrl`.
+    pub(super) fn remote(&self) -> Option<&Remote> {
+        self.metadata.as_ref()?.as_remote()
     }
 }
 

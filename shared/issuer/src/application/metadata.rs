@@ -39,19 +39,41 @@ pub(crate) struct LogoutService {
     pub(crate) response_url: String,
 }
 
-/// The service providers of one document, by entity id. `None` marks one that has errors.
+/// The service providers of one document, by entity id.
 #[derive(Default)]
 pub(crate) struct Entities {
-    pub(super) by_id: HashMap<String, Option<Arc<ServiceProvider>>>,
-    /// Service providers that were skipped for want of a usable consumer.
-    pub(super) skipped: Vec<String>,
+    /// Those that have a consumer, and so are applications on their own.
+    pub(super) by_id: HashMap<String, Described>,
+    /// The others. They count only beside a manifest, which then supplies the consumer.
+    pub(super) incomplete: HashMap<String, Described>,
     pub(super) cache_duration: Option<SignedDuration>,
+}
+
+#[derive(Clone)]
+pub(super) enum Described {
+    Usable(Arc<ServiceProvider>),
+    /// It has errors, and may hold a demand that must not be lost.
+    Broken,
+}
+
+/// The bindings by which a consumer may ask for a response that we never send.
+const OTHER_BINDINGS: [&str; 4] =
+    ["HTTP-Artifact", "HTTP-POST-SimpleSign", "HTTP-Redirect", "PAOS"];
+
+impl Described {
+    fn new(provider: Option<ServiceProvider>) -> Self {
+        provider.map_or(Self::Broken, |provider| Self::Usable(Arc::new(provider)))
+    }
+
+    pub(super) fn provider(&self) -> Option<&Arc<ServiceProvider>> {
+        if let Self::Usable(provider) = self { Some(provider) } else { None }
+    }
 }
 
 impl Entities {
     /// Reads a whole document.
     pub(super) fn decode(bytes: &[u8], file: &Origin, log: &mut Diagnostics) -> Option<Self> {
-        let root = files::parse_xml(&files::decode(bytes, file, log)?, file, log)?;
+        let root = files::parse_xml(&files::decode(bytes, file, log)?, "SAML metadata", file, log)?;
         Self::read(&root, &|element| file.of(element), log)
     }
 
@@ -73,10 +95,9 @@ impl Entities {
             log.error(&place(root), format!("<{}> is not SAML metadata", root.local()), remedy);
             return None;
         }
-        let cache_duration = root.attribute("cacheDuration").and_then(|text| text.parse().ok());
-        let mut entities = Self { cache_duration, ..Self::default() };
+        let mut entities = Self::default();
         entities.add(root, None, place, log);
-        if entities.by_id.is_empty() {
+        if entities.is_empty() {
             let message = "the metadata has no service provider with a SAML 2.0 HTTP-POST consumer";
             log.error(
                 &place(root),
@@ -85,6 +106,34 @@ impl Entities {
             );
         }
         Some(entities)
+    }
+
+    /// Whether it describes no service provider that could be served, even beside a manifest.
+    pub(super) fn is_empty(&self) -> bool {
+        self.by_id.is_empty() && self.providers().next().is_none()
+    }
+
+    pub(super) fn ids(&self) -> impl Iterator<Item = &String> {
+        self.by_id.keys().chain(self.incomplete.keys())
+    }
+
+    pub(super) fn providers(&self) -> impl Iterator<Item = &Arc<ServiceProvider>> {
+        self.by_id.values().chain(self.incomplete.values()).filter_map(Described::provider)
+    }
+
+    /// The application that has the first of `ids`.
+    pub(super) fn complete(&self, ids: &[String]) -> Option<&Described> {
+        ids.iter().find_map(|id| self.by_id.get(id))
+    }
+
+    /// What there is for a manifest with these `ids`.
+    pub(super) fn for_manifest(&self, ids: &[String]) -> Option<&Described> {
+        self.complete(ids).or_else(|| ids.iter().find_map(|id| self.incomplete.get(id)))
+    }
+
+    /// The service provider, if the document is about only one.
+    pub(super) fn only(&self) -> Option<&Arc<ServiceProvider>> {
+        self.providers().next().filter(|_| self.by_id.len() + self.incomplete.len() == 1)
     }
 
     fn add(
@@ -96,6 +145,7 @@ impl Entities {
     ) {
         let origin = place(element);
         let valid_until = earliest(inherited, element, &origin, log);
+        self.note_cache_duration(element);
         if element.local() == "EntitiesDescriptor" {
             return element
                 .children()
@@ -105,24 +155,49 @@ impl Entities {
         let Some(id) = element.attribute("entityID").filter(|id| !id.is_empty()) else {
             return log.error(&origin, "an EntityDescriptor has no entityID", "add it");
         };
-        let Some(role) =
-            element.named(urn::METADATA, "SPSSODescriptor").find(|role| is_usable(role))
-        else {
-            self.skipped
-                .extend(element.child(urn::METADATA, "SPSSODescriptor").map(|_| id.to_owned()));
-            return log.warn(
-                &origin,
-                format!("{id} is skipped: it has no SAML 2.0 HTTP-POST consumer"),
-                "remove it if it is not an application",
-            );
+        let roles = || element.named(urn::METADATA, "SPSSODescriptor");
+        let read = |role, log: &mut Diagnostics| {
+            log.unless_errors(|log| {
+                ServiceProvider::read(id, origin.clone(), role, valid_until, place, log)
+            })
         };
-        if self.by_id.contains_key(id) {
-            return log.warn(&origin, format!("{id} is repeated, and is skipped here"), "keep one");
+        roles().for_each(|role| self.note_cache_duration(role));
+
+        if let Some(role) = roles().find(|role| speaks_saml_2(role) && has_post_consumer(role)) {
+            if self.by_id.contains_key(id) {
+                return log.warn(
+                    &origin,
+                    format!("{id} is repeated, and is skipped here"),
+                    "keep one",
+                );
+            }
+            self.by_id.insert(id.to_owned(), Described::new(read(role, log)));
+            return;
         }
-        let provider = log
-            .unless_errors(|log| ServiceProvider::read(id, origin, role, valid_until, place, log));
-        self.by_id.insert(id.to_owned(), provider.map(Arc::new));
+        // Mistakes in an entity that is of no use on its own are no errors of the document.
+        let role = roles().find(|role| speaks_saml_2(role) && has_only_other_consumers(role));
+        let provider = role.and_then(|role| read(role, &mut Diagnostics::default()));
+        if provider.is_none() {
+            warn_of_skipping(id, &origin, log);
+        }
+        if roles().next().is_some() {
+            self.incomplete.entry(id.to_owned()).or_insert(Described::new(provider));
+        }
     }
+
+    /// The shortest in the document holds for all of it.
+    fn note_cache_duration(&mut self, element: &Element) {
+        let own = element.attribute("cacheDuration").and_then(time::parse_duration);
+        self.cache_duration = self.cache_duration.into_iter().chain(own).min();
+    }
+}
+
+pub(super) fn warn_of_skipping(id: &str, origin: &Origin, log: &mut Diagnostics) {
+    log.warn(
+        origin,
+        format!("{id} is skipped: it has no SAML 2.0 HTTP-POST consumer"),
+        "give it a manifest with replyUrlsWithType, or remove it if it is not an application",
+    );
 }
 
 impl ServiceProvider {
@@ -184,8 +259,8 @@ impl ServiceProvider {
                 .map(Element::text),
             consumers: consumers.into_iter().map(|(_, consumer)| consumer).collect(),
             logout,
-            signing,
-            encryption,
+            signing: Certificate::without_issuers(signing),
+            encryption: Certificate::without_issuers(encryption),
             wants_signed_assertions: wants_signed_assertions?,
             signs_requests: signs_requests?,
         })
@@ -196,10 +271,22 @@ fn is_descriptor(element: &Element) -> bool {
     element.is(urn::METADATA, "EntityDescriptor") || element.is(urn::METADATA, "EntitiesDescriptor")
 }
 
-fn is_usable(role: &Element) -> bool {
+fn speaks_saml_2(role: &Element) -> bool {
     let protocols = role.attribute("protocolSupportEnumeration").unwrap_or(urn::PROTOCOL);
     protocols.split_whitespace().any(|protocol| protocol.eq_ignore_ascii_case(urn::PROTOCOL))
-        && post_consumers(role).next().is_some()
+}
+
+fn has_post_consumer(role: &Element) -> bool {
+    post_consumers(role).next().is_some()
+}
+
+/// A binding that nobody knows may be HTTP-POST misspelt, which is a mistake to report.
+fn has_only_other_consumers(role: &Element) -> bool {
+    role.named(urn::METADATA, "AssertionConsumerService").all(|service| {
+        let binding = service.attribute("Binding").unwrap_or_default();
+        OTHER_BINDINGS
+            .contains(&binding.trim_start_matches("urn:oasis:names:tc:SAML:2.0:bindings:"))
+    })
 }
 
 fn post_consumers(role: &Element) -> impl Iterator<Item = &Element> {
@@ -242,15 +329,12 @@ fn keys(descriptor: &Element) -> Result<(bool, bool, Vec<Certificate>), Mistake>
         .attribute("use")
         .map_or(Ok((true, true)), |given| choose("key use", given, &uses))?;
     let remedy = "put the application's certificate in KeyInfo/X509Data/X509Certificate";
-    let read = |element: &Element| {
-        Certificate::from_base64(&element.text())
-            .map_err(|error| Mistake::new(error.to_string(), remedy))
-    };
-    let certificates: Vec<_> = descriptor
-        .select(&["KeyInfo", "X509Data", "X509Certificate"])
-        .into_iter()
-        .map(read)
-        .collect::<Result<_, _>>()?;
+    let mut chain = Vec::new();
+    for element in descriptor.select(&["KeyInfo", "X509Data", "X509Certificate"]) {
+        let read = Certificate::from_text(&element.text());
+        chain.extend(read.map_err(|error| Mistake::new(error.to_string(), remedy))?);
+    }
+    let certificates = Certificate::leaves(chain);
     if certificates.is_empty() {
         return Err(Mistake::new("a KeyDescriptor has no certificate", remedy));
     }

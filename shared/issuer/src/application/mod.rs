@@ -1,6 +1,8 @@
 //! Applications: what their manifests and their metadata say about them, taken together.
 
 mod json;
+mod likeness;
+mod lookup;
 mod manifest;
 mod metadata;
 mod options;
@@ -10,6 +12,7 @@ mod summary;
 
 use std::sync::Arc;
 
+pub(crate) use lookup::Reached;
 pub(crate) use manifest::Manifest;
 pub(crate) use metadata::{LogoutService, ServiceProvider};
 pub(crate) use options::{NameIdKind, Options};
@@ -21,10 +24,11 @@ use crate::binding::Binding;
 use crate::error::Error;
 use crate::key::Certificate;
 use crate::policy::{Policy, Settings};
-use crate::signature::Hash;
+use crate::signature::{Hash, SignatureError};
 use crate::text::quote;
 
 /// One application as one policy serves it.
+#[derive(Clone)]
 pub(crate) struct Application<'a> {
     pub(crate) policy: &'a Policy,
     pub(crate) entity_id: String,
@@ -32,6 +36,7 @@ pub(crate) struct Application<'a> {
     pub(crate) settings: Settings,
     pub(crate) manifest: Option<&'a Manifest>,
     pub(crate) metadata: Option<Arc<ServiceProvider>>,
+    fetched_from: Option<&'a source::Remote>,
 }
 
 impl<'a> Application<'a> {
@@ -49,7 +54,27 @@ impl<'a> Application<'a> {
         for setting in manifest.iter().flat_map(|manifest| &manifest.options.settings) {
             settings.apply(*setting);
         }
-        Self { policy, entity_id: entity_id.to_owned(), settings, manifest, metadata }
+        Self {
+            policy,
+            entity_id: entity_id.to_owned(),
+            settings,
+            manifest,
+            metadata,
+            fetched_from: None,
+        }
+    }
+
+    /// Whether the application should be looked up again, because `error` may only mean that it has
+    /// published a new certificate or consumer since its metadata was fetched.
+    pub(crate) fn may_be_outdated(&self, error: &Error, now: jiff::Timestamp) -> bool {
+        use SignatureError::{Invalid, NoCertificate};
+        let could_be = matches!(
+            error,
+            Error::Signature(Invalid | NoCertificate)
+                | Error::UnregisteredConsumer(_)
+                | Error::UnregisteredIndex(_)
+        );
+        could_be && self.fetched_from.is_some_and(|remote| remote.doubt(now))
     }
 
     pub(crate) fn options(&self) -> &'a Options {

@@ -2,34 +2,34 @@
 
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeSet, HashMap, HashSet};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use jiff::Timestamp;
-
-use super::metadata::Entities;
-use super::source::Found;
-use super::{Application, Manifest, MetadataSource, NameIdKind};
+use super::likeness::{Likenesses, Refused};
+use super::metadata::{Described, Entities, warn_of_skipping};
+use super::{Manifest, MetadataSource, NameIdKind};
 use crate::config::files;
 use crate::diagnostic::{Diagnostics, Origin};
-use crate::error::Error;
-use crate::policy::{Policies, Policy};
-use crate::text::{self, quote};
+use crate::policy::Policies;
 
 #[derive(Default)]
 pub(crate) struct Registry {
-    manifests: HashMap<String, Arc<Manifest>>,
-    metadata: Entities,
-    /// Ids that a broken file may be about. Serving one from its other file alone could drop an
-    /// access rule or a demand for signatures.
-    refused: HashSet<String>,
+    pub(super) manifests: HashMap<String, Arc<Manifest>>,
+    pub(super) metadata: Entities,
+    pub(super) refused: Refused,
+    pub(super) likenesses: Likenesses,
+    /// The manifests whose metadata must be fetched, each once.
+    pub(super) fetching: Vec<Arc<Manifest>>,
+    /// The ids that some policy's inline `PartnerEntity` registers.
+    pub(super) partner_ids: HashSet<String>,
 }
 
 impl Registry {
     pub(crate) fn load(folder: &Path, policies: &Policies, log: &mut Diagnostics) -> Self {
         let mut registry = Self::default();
+        let listing = files::list(folder, "apps", &["json", "xml"], log);
         let mut broken = Vec::new();
-        for file in files::list(folder, "apps", &["json", "xml"], log) {
+        for file in listing.files {
             let added = if files::has_extension(&file, "json") {
                 let read = |log: &mut _| {
                     Manifest::read(&files::read(folder, &file, log)?, &file, folder, policies, log)
@@ -38,71 +38,70 @@ impl Registry {
             } else {
                 let entities = Entities::load(folder, &file, log);
                 entities
-                    .filter(|entities| !entities.by_id.is_empty())
+                    .filter(|entities| !entities.is_empty())
                     .map(|entities| registry.add_metadata(entities, &file, log))
             };
             if added.is_none() {
                 broken.push(file);
             }
         }
-        for file in broken {
-            registry.refuse_around(folder, &file);
+        // What a broken manifest names is not known.
+        if broken.is_empty() {
+            registry.warn_of_unread(folder, listing.others, log);
         }
-        registry.refuse_near_misses(log);
+        registry.refused.add_around(folder, &broken, &registry.manifests, &registry.metadata);
+
+        registry.partner_ids =
+            inline_partners(policies).flat_map(|entities| entities.by_id.keys()).cloned().collect();
+        registry.index();
+        let mut refused = registry.misfits(&registry.metadata, log);
+        for entities in inline_partners(policies) {
+            refused.extend(registry.misfits(entities, log));
+        }
+        refused.into_iter().for_each(|id| registry.refused.add(id));
         registry
     }
 
-    /// The application `entity_id` as `policy` serves it, with its metadata fetched if need be.
-    pub(crate) async fn find<'a>(
-        &'a self,
-        policy: &'a Policy,
-        entity_id: &str,
-        now: Timestamp,
-    ) -> Result<Application<'a>, Error> {
-        let (manifest, ids) = self.manifest(policy, entity_id)?;
-        let found = match (self.at_hand(policy, manifest, &ids), Self::remote(policy, manifest)) {
-            (None, Some(source)) => source.find(&ids, now).await?,
-            (found, _) => found,
-        };
-        if let (None, Some(url)) =
-            (&found, manifest.and_then(|manifest| manifest.metadata.as_ref()?.url()))
-        {
-            return Err(Error::misconfigured(format!(
-                "the metadata from {url} does not describe {}",
-                quote(entity_id)
-            )));
+    /// These applications, except that each one that the `last_good` ones had, and that the `errors`
+    /// have now broken, stays as it was.
+    pub(crate) fn mended_from(mut self, last_good: &Self, errors: &Diagnostics) -> Self {
+        let faulty: HashSet<_> =
+            errors.errors().into_iter().map(|error| error.origin.file).collect();
+        for id in last_good.manifests.keys().chain(last_good.metadata.ids()) {
+            let manifest = last_good.manifests.get(id);
+            let metadata = last_good.metadata.for_manifest(std::slice::from_ref(id));
+            let provider = metadata.and_then(Described::provider);
+            let files = [
+                manifest.map(|manifest| &manifest.origin),
+                provider.map(|provider| &provider.origin),
+            ];
+            let is_broken = self.refused.covers(id, manifest.map(|manifest| &**manifest))
+                || files.into_iter().flatten().any(|origin| faulty.contains(&origin.file));
+            if !is_broken {
+                continue;
+            }
+            restore(&mut self.manifests, &last_good.manifests, id);
+            restore(&mut self.metadata.by_id, &last_good.metadata.by_id, id);
+            restore(&mut self.metadata.incomplete, &last_good.metadata.incomplete, id);
+            match last_good.refused.covers(id, manifest.map(|manifest| &**manifest)) {
+                true => self.refused.add(id.clone()),
+                false => self.refused.lift(id),
+            }
         }
-        assemble(policy, entity_id, manifest, found)
-    }
-
-    /// As [`Self::find`], without the network. Also gives the URL that was not fetched, if any.
-    pub(crate) fn find_offline<'a>(
-        &'a self,
-        policy: &'a Policy,
-        entity_id: &str,
-    ) -> (Result<Application<'a>, Error>, Option<String>) {
-        let (manifest, ids) = match self.manifest(policy, entity_id) {
-            Ok(found) => found,
-            Err(error) => return (Err(error), None),
-        };
-        let found = self.at_hand(policy, manifest, &ids);
-        let unfetched = Self::remote(policy, manifest)
-            .filter(|_| found.is_none())
-            .and_then(MetadataSource::url);
-        (assemble(policy, entity_id, manifest, found), unfetched)
+        // The policies stay the last good ones, and so does what was refused among their partners.
+        self.partner_ids.clone_from(&last_good.partner_ids);
+        for id in &last_good.partner_ids {
+            if !self.manifests.contains_key(id) && last_good.refused.covers(id, None) {
+                self.refused.add(id.clone());
+            }
+        }
+        self.index();
+        self
     }
 
     /// Every entity id that is known without the network, sorted.
-    pub(crate) fn entity_ids<'a>(&'a self, policies: &'a Policies) -> BTreeSet<&'a String> {
-        let partners = policies
-            .served()
-            .flat_map(|policy| &policy.partner)
-            .flat_map(MetadataSource::local_ids);
-        self.manifests.keys().chain(self.metadata.by_id.keys()).chain(partners).collect()
-    }
-
-    pub(super) fn has_metadata(&self, entity_id: &str) -> bool {
-        self.metadata.by_id.contains_key(entity_id)
+    pub(crate) fn entity_ids(&self) -> BTreeSet<&String> {
+        self.manifests.keys().chain(self.metadata.by_id.keys()).chain(&self.partner_ids).collect()
     }
 
     pub(crate) fn manifests(&self) -> impl Iterator<Item = &Manifest> {
@@ -113,41 +112,22 @@ impl Registry {
         self.manifests().any(|manifest| manifest.options.name_id.kind == NameIdKind::Pairwise)
     }
 
-    /// The manifest, and the ids under which metadata may describe the application.
-    fn manifest(
-        &self,
-        policy: &Policy,
-        entity_id: &str,
-    ) -> Result<(Option<&Manifest>, Vec<String>), Error> {
-        let manifest = self.manifests.get(entity_id).map(|manifest| &**manifest);
-        let aliases = manifest
-            .iter()
-            .flat_map(|manifest| &manifest.identifiers)
-            .filter(|id| *id != entity_id);
-        let ids: Vec<_> = [entity_id.to_owned()].into_iter().chain(aliases.cloned()).collect();
-        if ids.iter().any(|id| self.refused.contains(id)) {
-            return Err(broken(entity_id));
-        }
-        if manifest.is_some_and(|manifest| !manifest.options.may_use(policy)) {
-            return Err(Error::PolicyNotAllowed(quote(entity_id)));
-        }
-        Ok((manifest, ids))
+    /// Whether the configuration itself gives `entity_id` to some application.
+    pub(super) fn registers(&self, entity_id: &str) -> bool {
+        self.manifests.contains_key(entity_id)
+            || self.metadata.by_id.contains_key(entity_id)
+            || self.partner_ids.contains(entity_id)
     }
 
-    /// Metadata in the configuration folder, which takes precedence over any URL.
-    fn at_hand(&self, policy: &Policy, manifest: Option<&Manifest>, ids: &[String]) -> Found {
-        let named = manifest
-            .and_then(|manifest| manifest.metadata.as_ref())
-            .into_iter()
-            .chain(&policy.partner);
-        named.filter_map(|source| source.local(ids)).next().or_else(|| self.metadata.first_of(ids))
-    }
-
-    fn remote<'a>(
-        policy: &'a Policy,
-        manifest: Option<&'a Manifest>,
-    ) -> Option<&'a MetadataSource> {
-        manifest.and_then(|manifest| manifest.metadata.as_ref()).or(policy.partner.as_ref())
+    /// Notes the manifests that have no metadata in `apps/`.
+    fn index(&mut self) {
+        let once = self.manifests.iter().filter(|(id, manifest)| manifest.identifiers[0] == **id);
+        let mut alone: Vec<_> = once.map(|(_, manifest)| manifest.clone()).collect();
+        alone.retain(|manifest| self.metadata.for_manifest(&manifest.identifiers).is_none());
+        alone.sort_by(|one, other| one.origin.cmp(&other.origin));
+        self.likenesses = Likenesses::of(&alone);
+        alone.retain(|manifest| manifest.remote().is_some());
+        self.fetching = alone;
     }
 
     fn add_manifest(&mut self, manifest: Manifest, log: &mut Diagnostics) {
@@ -160,131 +140,81 @@ impl Registry {
                     format!("{id} is also registered by {}, so it is refused", other.origin),
                     "keep one manifest",
                 );
-                self.refused.insert(id.clone());
+                self.refused.add_with_likes(id.clone());
             }
         }
     }
 
     fn add_metadata(&mut self, entities: Entities, file: &Origin, log: &mut Diagnostics) {
-        self.metadata.skipped.extend(entities.skipped);
-        for (id, provider) in entities.by_id {
+        for (id, described) in entities.incomplete {
+            self.metadata.incomplete.entry(id).or_insert(described);
+        }
+        for (id, described) in entities.by_id {
             match self.metadata.by_id.entry(id) {
-                Entry::Vacant(entry) => drop(entry.insert(provider)),
+                Entry::Vacant(entry) => drop(entry.insert(described)),
                 Entry::Occupied(entry) => {
-                    let origin = provider.as_ref().map_or(file, |provider| &provider.origin);
-                    log.warn(
-                        origin,
-                        format!(
-                            "{} is repeated from an earlier file, and is skipped here",
-                            entry.key()
-                        ),
-                        "keep one",
+                    let origin = described.provider().map_or(file, |provider| &provider.origin);
+                    let message = format!(
+                        "{} is repeated from an earlier file, and is skipped here",
+                        entry.key()
                     );
+                    log.warn(origin, message, "keep one");
                 }
             }
         }
     }
 
-    /// A manifest that just misses its metadata would leave each to register an application of its
-    /// own: one without the manifest's rules, or one without the metadata's demands.
-    fn refuse_near_misses(&mut self, log: &mut Diagnostics) {
-        let loosely = |id: &str| id.trim_end_matches('/').to_lowercase();
-        let alone = self
-            .metadata
-            .by_id
-            .values()
-            .flatten()
-            .filter(|provider| !self.manifests.contains_key(&provider.entity_id));
-        let by_likeness: HashMap<_, _> = alone
-            .flat_map(|provider| {
-                [(loosely(&provider.entity_id), provider), (stem(&provider.origin), provider)]
-            })
-            .collect();
-        let skipped: HashSet<_> = self.metadata.skipped.iter().collect();
-        for (id, manifest) in self
-            .manifests
-            .iter()
-            .filter(|(_, manifest)| self.metadata.first_of(&manifest.identifiers).is_none())
-        {
-            if skipped.contains(id) {
-                log.error(
-                    &manifest.origin,
-                    format!("the metadata of {id} is skipped, so it is refused"),
-                    "correct or remove that metadata",
-                );
-                self.refused.insert(id.clone());
+    /// Reports where `entities` and the manifests do not fit together, and returns the ids to refuse.
+    fn misfits(&self, entities: &Entities, log: &mut Diagnostics) -> Vec<String> {
+        let mut refused = Vec::new();
+        for (id, described) in &entities.incomplete {
+            match (self.manifests.get(id), described) {
+                (None, Described::Usable(provider)) => warn_of_skipping(id, &provider.origin, log),
+                (Some(manifest), Described::Broken)
+                    if entities.complete(&manifest.identifiers).is_none() =>
+                {
+                    let message = format!("the metadata of {id} is skipped, so it is refused");
+                    log.error(&manifest.origin, message, "correct or remove that metadata");
+                    refused.push(id.clone());
+                }
+                _ => {}
             }
-            let Some(provider) =
-                by_likeness.get(&loosely(id)).or_else(|| by_likeness.get(&stem(&manifest.origin)))
-            else {
-                continue;
-            };
-            let message = format!(
-                "this manifest does not apply to {} in {}",
-                provider.entity_id, provider.origin.file
-            );
-            let remedy = "list that id in identifierUris exactly, or give that application a manifest of its own";
-            if manifest.options.restrict() {
-                log.error(&manifest.origin, format!("{message}, so that is refused"), remedy);
-                self.refused.insert(provider.entity_id.clone());
-            } else {
-                log.warn(&manifest.origin, message, remedy);
+        }
+        let providers = entities.by_id.values().filter_map(Described::provider);
+        for provider in
+            providers.filter(|provider| !self.manifests.contains_key(&provider.entity_id))
+        {
+            if self.likenesses.report(provider, entities, log) {
+                refused.push(provider.entity_id.clone());
+            }
+        }
+        refused
+    }
+
+    /// Of the `others` in `apps/`, only what a manifest names is read.
+    fn warn_of_unread(&self, folder: &Path, others: Vec<Origin>, log: &mut Diagnostics) {
+        let files = self.manifests().filter_map(|manifest| manifest.options.metadata_file.as_ref());
+        let paths =
+            files.filter_map(|(name, _)| MetadataSource::path(folder, name).canonicalize().ok());
+        let paths: Vec<PathBuf> = paths.collect();
+        let named: HashSet<&Path> = paths.iter().flat_map(|path| path.ancestors()).collect();
+        for other in others {
+            let path = folder.join(&*other.file).canonicalize();
+            if !path.is_ok_and(|path| named.contains(&*path)) {
+                let remedy = "only .json and .xml files directly in apps/ are read, and what a metadataFile names";
+                log.warn(&other, "this is not read", remedy);
             }
         }
     }
-
-    /// Refuses whatever the unreadable `file` quotes, and whatever is in files that it quotes or
-    /// shares its name with.
-    fn refuse_around(&mut self, folder: &Path, file: &Origin) {
-        let bytes = text::read_bytes(&folder.join(&*file.file)).unwrap_or_default();
-        let text = text::decode(&bytes)
-            .unwrap_or_else(|_| String::from_utf8_lossy(&bytes).replace('\0', ""));
-        let unescape = |piece: &str| {
-            let json = serde_json::from_str::<String>(&format!("\"{piece}\"")).ok();
-            json.unwrap_or_else(|| piece.to_owned()).replace("&amp;", "&").trim().to_owned()
-        };
-        let quoted: HashSet<_> = text
-            .split(['"', '\'', '“', '”'])
-            .filter(|piece| piece.len() <= 2048)
-            .map(unescape)
-            .collect();
-
-        let namesake = |origin: &Origin| {
-            stem(origin) == stem(file) || quoted.contains(origin.file.trim_start_matches("apps/"))
-        };
-        let manifests = self
-            .manifests
-            .iter()
-            .filter(|(_, manifest)| namesake(&manifest.origin))
-            .map(|(id, _)| id);
-        let providers =
-            self.metadata.by_id.values().flatten().filter(|provider| namesake(&provider.origin));
-        self.refused
-            .extend(manifests.chain(providers.map(|provider| &provider.entity_id)).cloned());
-        self.refused.extend(quoted);
-    }
 }
 
-fn stem(origin: &Origin) -> String {
-    origin.file.rsplit_once('.').map_or("", |(stem, _)| stem).to_lowercase()
+fn inline_partners(policies: &Policies) -> impl Iterator<Item = &Entities> {
+    policies.served().filter_map(|policy| policy.partner.as_ref()?.as_local())
 }
 
-fn assemble<'a>(
-    policy: &'a Policy,
-    entity_id: &str,
-    manifest: Option<&'a Manifest>,
-    found: Found,
-) -> Result<Application<'a>, Error> {
-    match found {
-        Some(None) => Err(broken(entity_id)),
-        None if manifest.is_none() => Err(Error::UnknownApplication(quote(entity_id))),
-        found => Ok(Application::new(policy, entity_id, manifest, found.flatten())),
-    }
-}
-
-fn broken(entity_id: &str) -> Error {
-    Error::misconfigured(format!(
-        "the application {} has errors; run `saml-issuer check`",
-        quote(entity_id)
-    ))
+fn restore<T: Clone>(map: &mut HashMap<String, T>, earlier: &HashMap<String, T>, id: &str) {
+    match earlier.get(id) {
+        Some(value) => map.insert(id.to_owned(), value.clone()),
+        None => map.remove(id),
+    };
 }

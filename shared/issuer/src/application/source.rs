@@ -1,17 +1,18 @@
 //! Metadata that a manifest or a policy points to: at hand, or fetched on first use.
 
-use std::path::Path;
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
 use url::Url;
 
 use super::ServiceProvider;
-use super::metadata::Entities;
+use super::metadata::{Described, Entities};
 use crate::cache::Cached;
 use crate::config::files;
 use crate::diagnostic::{Diagnostics, Mistake, Origin};
-use crate::error::{Error, Unavailable};
+use crate::error::Unavailable;
 use crate::fetch;
 use crate::xml::Element;
 
@@ -22,18 +23,41 @@ const SHORTEST_CACHE: SignedDuration = SignedDuration::from_secs(1);
 
 pub(crate) enum MetadataSource {
     Local(Entities),
-    Remote { url: Url, cache: Cached<Entities> },
+    Remote(Remote),
 }
 
-/// What a source has for an application: `None` if nothing, `Some(None)` if something broken.
-pub(super) type Found = Option<Option<Arc<ServiceProvider>>>;
+pub(crate) struct Remote {
+    pub(super) url: Url,
+    cache: Cached<Entities, Failure>,
+}
+
+/// Why there is no copy of a document.
+#[derive(Clone, thiserror::Error, Debug)]
+#[error("{cause}")]
+pub(super) struct Failure {
+    pub(super) cause: Unavailable,
+    /// The entities in a document that came, and would not do.
+    pub(super) describes: Arc<HashSet<String>>,
+}
+
+/// Whether a request waits for a URL that has just failed.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Need {
+    Essential,
+    Dispensable,
+}
 
 impl MetadataSource {
     pub(super) fn remote(url: &str) -> Result<Self, Mistake> {
         let url = fetch::protected_url(url).map_err(|cause| {
             Mistake::new(cause, "correct the metadata URL, or save the metadata in apps/")
         })?;
-        Ok(Self::Remote { url, cache: Cached::default() })
+        Ok(Self::Remote(Remote { url, cache: Cached::default() }))
+    }
+
+    /// Where the `metadataFile` called `name` is.
+    pub(super) fn path(folder: &Path, name: &str) -> PathBuf {
+        folder.join("apps").join(name.replace('\\', "/"))
     }
 
     /// The file `name`, which `origin` gives relative to `apps/`.
@@ -44,7 +68,7 @@ impl MetadataSource {
         log: &mut Diagnostics,
     ) -> Option<Self> {
         let file = Origin::file(&format!("apps/{}", name.replace('\\', "/")));
-        if !folder.join(&*file.file).is_file() {
+        if !Self::path(folder, name).is_file() {
             log.error(
                 origin,
                 format!("the metadata file {file} does not exist"),
@@ -64,42 +88,58 @@ impl MetadataSource {
         let text = item.text();
         let entities = match item.children().next() {
             Some(root) => Entities::read(root, &|element| origin.of(element), log),
-            None if text.starts_with('<') => {
-                Entities::read(&files::parse_xml(&text, origin, log)?, &|_| origin.clone(), log)
-            }
+            None if text.starts_with('<') => Entities::read(
+                &files::parse_xml(&text, "SAML metadata", origin, log)?,
+                &|_| origin.clone(),
+                log,
+            ),
             None => return log.accept(origin, Self::remote(&text)),
         };
         entities.map(Self::Local)
     }
 
     pub(crate) fn url(&self) -> Option<String> {
-        if let Self::Remote { url, .. } = self { Some(fetch::printable(url)) } else { None }
+        self.as_remote().map(|remote| fetch::printable(&remote.url))
     }
 
-    pub(super) fn local_ids(&self) -> impl Iterator<Item = &String> {
-        let entities = if let Self::Local(entities) = self { Some(entities) } else { None };
-        entities.into_iter().flat_map(|entities| entities.by_id.keys())
+    pub(super) fn as_local(&self) -> Option<&Entities> {
+        if let Self::Local(entities) = self { Some(entities) } else { None }
     }
 
-    /// The entity with the first of `ids` that the source has at hand.
-    pub(super) fn local(&self, ids: &[String]) -> Found {
-        if let Self::Local(entities) = self { entities.first_of(ids) } else { None }
-    }
-
-    /// The entity with the first of `ids` that the source has, fetching it if need be.
-    pub(super) async fn find(&self, ids: &[String], now: Timestamp) -> Result<Found, Error> {
-        let Self::Remote { url, cache } = self else { return Ok(self.local(ids)) };
-        let found = cache.get(now, fetch::TIMEOUT, download(url, now)).await?.first_of(ids);
-        match &found {
-            Some(Some(provider)) if provider.is_expired(now) => Err(expired(url).into()),
-            _ => Ok(found),
-        }
+    pub(super) fn as_remote(&self) -> Option<&Remote> {
+        if let Self::Remote(remote) = self { Some(remote) } else { None }
     }
 }
 
-impl Entities {
-    pub(super) fn first_of(&self, ids: &[String]) -> Found {
-        ids.iter().find_map(|id| self.by_id.get(id)).cloned()
+impl Remote {
+    pub(super) async fn entities(
+        &self,
+        need: Need,
+        now: Timestamp,
+    ) -> Result<Arc<Entities>, Failure> {
+        if need == Need::Dispensable
+            && let Some(failure) = self.cache.recent_failure()
+        {
+            return Err(failure);
+        }
+        self.cache.get(now, fetch::TIMEOUT, download(&self.url, now)).await
+    }
+
+    /// Has the document fetched again when it is next needed, and says whether it will be.
+    pub(super) fn doubt(&self, now: Timestamp) -> bool {
+        self.cache.expire_early(now)
+    }
+
+    /// A copy that is kept through an outage holds only until its `validUntil`.
+    pub(super) fn check_validity(
+        &self,
+        described: &Described,
+        now: Timestamp,
+    ) -> Result<(), Unavailable> {
+        match described.provider() {
+            Some(provider) if provider.is_expired(now) => Err(expired(&self.url)),
+            _ => Ok(()),
+        }
     }
 }
 
@@ -109,27 +149,23 @@ impl ServiceProvider {
     }
 }
 
-async fn download(url: &Url, now: Timestamp) -> Result<(Entities, SignedDuration), Unavailable> {
-    let bytes = fetch::get(url, REMOTE_BYTES).await?;
+async fn download(url: &Url, now: Timestamp) -> Result<(Entities, SignedDuration), Failure> {
+    let bytes = fetch::get(url, REMOTE_BYTES).await;
+    let bytes = bytes.map_err(|cause| Failure { cause, describes: Arc::default() })?;
     let origin = Origin::file(&fetch::printable(url));
     let log = &mut Diagnostics::default();
-    let entities = Entities::decode(&bytes, &origin, log);
-    let Some(entities) = entities.filter(|entities| entities.by_id.values().any(Option::is_some))
-    else {
+    let entities = Entities::decode(&bytes, &origin, log).unwrap_or_default();
+    let failure = |cause| Failure { cause, describes: Arc::new(entities.ids().cloned().collect()) };
+
+    let ends = entities.providers().map(|provider| provider.valid_until.unwrap_or(Timestamp::MAX));
+    let Some(last_day) = ends.max() else {
         let first = log.errors().into_iter().next();
-        return Err(Unavailable(
-            first.map(|error| format!("{}: {}", error.origin, error.message)).unwrap_or_default(),
-        ));
+        let cause = first.map(|error| format!("{}: {}", error.origin, error.message));
+        return Err(failure(Unavailable(cause.unwrap_or_default())));
     };
-    let last_day = entities
-        .by_id
-        .values()
-        .flatten()
-        .map(|provider| provider.valid_until.unwrap_or(Timestamp::MAX))
-        .max();
-    let remaining = last_day.map_or(LONGEST_CACHE, |until| until.duration_since(now));
+    let remaining = last_day.duration_since(now);
     if !remaining.is_positive() {
-        return Err(expired(url));
+        return Err(failure(expired(url)));
     }
     let lifetime = entities
         .cache_duration

@@ -1,6 +1,6 @@
 //! Looks at metadata before it is added to a configuration.
 
-use super::metadata::Entities;
+use super::metadata::{Described, Entities, warn_of_skipping};
 use crate::config::Configuration;
 use crate::diagnostic::{Diagnostics, Origin};
 
@@ -24,10 +24,23 @@ pub fn summarize_metadata(
     configuration: &Configuration,
 ) -> MetadataSummary {
     let (origin, log) = (Origin::file(name), &mut Diagnostics::default());
-    let mut ids: Vec<_> =
-        Entities::decode(bytes, &origin, log).unwrap_or_default().by_id.into_keys().collect();
+    let registry = &configuration.applications;
+    let entities = Entities::decode(bytes, &origin, log).unwrap_or_default();
+    let mut ids: Vec<_> = entities.by_id.keys().cloned().collect();
+    for provider in entities.incomplete.values().filter_map(Described::provider) {
+        match registry.manifests.contains_key(&provider.entity_id) {
+            true => ids.push(provider.entity_id.clone()),
+            false => warn_of_skipping(&provider.entity_id, &provider.origin, log),
+        }
+    }
     ids.sort();
-    let (known, new) = ids.into_iter().partition(|id| configuration.applications.has_metadata(id));
+    ids.dedup();
+    let has_metadata = |id: &String| {
+        let is_no_better =
+            !entities.by_id.contains_key(id) && registry.metadata.incomplete.contains_key(id);
+        registry.metadata.by_id.contains_key(id) || is_no_better
+    };
+    let (known, new) = ids.into_iter().partition(has_metadata);
     MetadataSummary {
         new,
         known,

@@ -7,13 +7,20 @@ use crate::diagnostic::{Diagnostics, Mistake, Origin};
 use crate::text::{self, EncodingError};
 use crate::xml::{self, Dialect, Element};
 
-/// The files in `folder/subfolder` that have one of the `extensions`, sorted by name.
+/// What is directly in a subfolder, sorted by name.
+#[derive(Default)]
+pub(crate) struct Listing {
+    /// The files that have one of the wanted extensions.
+    pub(crate) files: Vec<Origin>,
+    pub(crate) others: Vec<Origin>,
+}
+
 pub(crate) fn list(
     folder: &Path,
     subfolder: &str,
     extensions: &[&str],
     log: &mut Diagnostics,
-) -> Vec<Origin> {
+) -> Listing {
     let entries =
         folder.join(subfolder).read_dir().and_then(Iterator::collect::<io::Result<Vec<_>>>);
     let entries = entries.unwrap_or_else(|error| {
@@ -26,25 +33,15 @@ pub(crate) fn list(
         }
         Vec::new()
     });
-    let mut files = Vec::new();
-    for entry in entries {
-        let name = entry.file_name().to_string_lossy().into_owned();
-        let file = Origin::file(&format!("{subfolder}/{name}"));
-        if name.starts_with('.') {
-            continue;
-        }
-        if extensions.iter().any(|extension| has_extension(&file, extension)) {
-            files.push(file);
-        } else {
-            let remedy = format!(
-                "only .{} files directly in {subfolder}/ are read",
-                extensions.join(" and .")
-            );
-            log.warn(&file, "this is not read", remedy);
-        }
-    }
-    files.sort();
-    files
+    let names = entries.iter().map(|entry| entry.file_name().to_string_lossy().into_owned());
+    let visible = names.filter(|name| !name.starts_with('.'));
+    let mut all: Vec<_> =
+        visible.map(|name| Origin::file(&format!("{subfolder}/{name}"))).collect();
+    all.sort();
+    let is_wanted =
+        |file: &Origin| extensions.iter().any(|extension| has_extension(file, extension));
+    let (files, others) = all.into_iter().partition(is_wanted);
+    Listing { files, others }
 }
 
 pub(crate) fn has_extension(file: &Origin, extension: &str) -> bool {
@@ -78,8 +75,24 @@ pub(crate) fn decode(bytes: &[u8], file: &Origin, log: &mut Diagnostics) -> Opti
     decoded.ok()
 }
 
-/// Parses XML that starts at `origin`.
-pub(crate) fn parse_xml(text: &str, origin: &Origin, log: &mut Diagnostics) -> Option<Element> {
+/// Parses XML that starts at `origin`, and is meant to be `what`.
+pub(crate) fn parse_xml(
+    text: &str,
+    what: &str,
+    origin: &Origin,
+    log: &mut Diagnostics,
+) -> Option<Element> {
+    let start: String = text.trim_start().chars().take(300).flat_map(char::to_lowercase).collect();
+    if start.starts_with("<html") || start.contains("<!doctype html") {
+        let remedy = "it may be a sign-in or error page: open the address in a browser, and save the XML itself";
+        log.error(origin, format!("this is an HTML page, not {what}"), remedy);
+        return None;
+    }
+    if start.starts_with('{') {
+        let remedy = "if it is a manifest, save it in apps/ with the extension .json";
+        log.error(origin, format!("this is JSON, not {what}"), remedy);
+        return None;
+    }
     let parsed = xml::parse(text, Dialect::Configuration).inspect_err(|error| {
         let line = origin.line.max(1) + error.line - 1;
         log.error(

@@ -127,6 +127,25 @@ impl<'a> Exchange<'a> {
         Ok(application)
     }
 
+    /// Runs `check` on a message from `application`, and once more if new metadata might let it pass.
+    pub(super) async fn check_against<T>(
+        &self,
+        application: Application<'a>,
+        check: impl Fn(Application<'a>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        match check(application.clone()) {
+            Err(error) if application.may_be_outdated(&error, self.now) => {
+                let again = self.issuer.applications.find(
+                    application.policy,
+                    &application.entity_id,
+                    self.now,
+                );
+                check(again.await?)
+            }
+            checked => checked,
+        }
+    }
+
     pub(super) fn note_policy(&mut self, policy: &Policy) {
         self.audit.policy = Some([&policy.tenant, "/", &policy.id].concat());
     }

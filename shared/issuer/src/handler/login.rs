@@ -21,9 +21,10 @@ pub(super) async fn sp_initiated<'a>(exchange: &mut Exchange<'a>, policy: &'a Po
     let form = body.as_deref().map(Parameters::parse).transpose()?;
     let received = Received::decode(REQUEST, &query, form.as_ref())?;
     let request = AuthnRequest::read(&received)?;
+    let (base, now) = (&exchange.issuer.base, exchange.now);
     let application = exchange.application(policy, &request.envelope.issuer).await?;
-    let recipient =
-        Recipient::solicited(&request, application, &exchange.issuer.base, exchange.now)?;
+    let check = |application| Recipient::solicited(&request, application, base, now);
+    let recipient = exchange.check_against(application, check).await?;
     if let Some(page) = exchange.resend_with_cookies(policy, Endpoint::Login) {
         return page;
     }

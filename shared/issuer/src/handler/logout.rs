@@ -4,7 +4,7 @@ use http::StatusCode;
 
 use super::propagation::{self, Progress};
 use super::{Answer, Exchange, issue};
-use crate::application::{Application, NameIdKind};
+use crate::application::{Application, NameIdKind, Reached};
 use crate::binding::{REQUEST, RESPONSE, Received};
 use crate::error::Error;
 use crate::limit::{self, Limit};
@@ -42,13 +42,17 @@ async fn by_application<'a>(
     received: &Received,
 ) -> Answer {
     let request = LogoutRequest::read(received, exchange.now)?;
-    let application = exchange.application(policy, &request.envelope.issuer).await?;
-    request.envelope.authenticate(
-        &application,
-        Endpoint::Logout,
-        &exchange.issuer.base,
-        exchange.now,
-    )?;
+    let (issuer, now) = (exchange.issuer, exchange.now);
+    let reached =
+        issuer.applications.find_for_logout(policy, &request.envelope.issuer, now).await?;
+    let application = reached.application();
+    exchange.audit.application = Some(application.entity_id.clone());
+    if let Reached::Whole(application) = &reached {
+        let check = |application| {
+            request.envelope.authenticate(&application, Endpoint::Logout, &issuer.base, now)
+        };
+        exchange.check_against(application.clone(), check).await?;
+    }
     // A long RelayState is no reason to stay signed in, up to the most that any policy allows.
     if received.relay_state.as_ref().is_some_and(|state| state.len() > limit::RELAY_STATE_BYTES) {
         return Err(Limit::RelayState.into());
@@ -63,13 +67,25 @@ async fn by_application<'a>(
     let sessions = exchange.sessions(&records, policy).await?;
     let earlier = unfinished(exchange, &records, policy).await?;
     if let Some(denial) =
-        objection(exchange, &request, &application, &sessions, earlier.as_ref()).await?
+        objection(exchange, &request, application, &sessions, earlier.as_ref()).await?
     {
         exchange.note_denial(&denial);
         return propagation::report(exchange, policy, Some(&initiator), &Status::Denied(&denial))
             .await;
     }
+    // A signature that is due cannot be checked now. A session index that passed shows as well that
+    // the application sent the request. Without one, it is for the user to say.
+    let is_unproven = matches!(reached, Reached::WithoutMetadata(_)) && !request.names_a_session();
+    if is_unproven && must_sign(application, &sessions) {
+        return by_user(exchange, policy, None).await;
+    }
     end(exchange, &records, policy, sessions, earlier, Some(initiator)).await
+}
+
+/// Whether `application` had to sign its messages when it joined one of the `sessions`.
+fn must_sign(application: &Application<'_>, sessions: &[Found<'_, Session>]) -> bool {
+    let mut participants = sessions.iter().flat_map(|found| &found.value.participants.list);
+    participants.any(|known| known.entity_id == application.entity_id && !known.may_be_unsigned)
 }
 
 /// Only this browser's session can end, and only if the request knows what the application was told.

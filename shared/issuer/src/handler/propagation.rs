@@ -3,11 +3,12 @@
 //! The browser visits each in its top-level window, where their cookies are first-party. Because a
 //! visit to a site that is down would never come back, each site is tried before it is visited.
 
+use futures_util::future::join_all;
 use http::StatusCode;
 use url::Url;
 
 use super::{Answer, Exchange};
-use crate::application::Application;
+use crate::application::{Application, Reached};
 use crate::binding::{Binding, Outgoing, REQUEST, RESPONSE, Received};
 use crate::error::{Error, Unavailable};
 use crate::message::{Header, LogoutResponse, logout_request, logout_response};
@@ -131,6 +132,8 @@ impl Progress {
     }
 
     async fn next_visit(&mut self, exchange: &Exchange<'_>) -> Option<Visit> {
+        // Metadata URLs that do not answer are waited for together, and only once.
+        join_all(self.logout.remaining.iter().map(|participant| find(exchange, participant))).await;
         while let Some(participant) = self.logout.remaining.pop() {
             let entity_id = participant.entity_id.clone();
             match visit_application(exchange, participant).await {
@@ -182,13 +185,16 @@ pub(super) async fn application_answered(
     if let Some(participant) = step.and_then(|step| step.participant) {
         // A bad answer does not stop the logout. It only cannot be counted as a success.
         let checked = async {
-            let application = find(exchange, &participant).await?;
-            response.envelope.authenticate(
-                &application,
-                Endpoint::Logout,
-                &exchange.issuer.base,
-                exchange.now,
-            )?;
+            let Reached::Whole(application) = find(exchange, &participant).await? else {
+                return Err(
+                    Unavailable::new("its answer cannot be checked without its metadata").into()
+                );
+            };
+            let (base, now) = (&exchange.issuer.base, exchange.now);
+            let check = |application| {
+                response.envelope.authenticate(&application, Endpoint::Logout, base, now)
+            };
+            exchange.check_against(application, check).await?;
             Ok::<_, Error>(response.is_success && response.envelope.issuer == participant.entity_id)
         };
         match checked.await {
@@ -229,14 +235,15 @@ pub(super) async fn report(
 ) -> Answer {
     let issuer = exchange.issuer;
     if let Some(initiator) = initiator {
-        let application =
-            issuer.applications.find(policy, &initiator.entity_id, exchange.now).await?;
+        let reached =
+            issuer.applications.find_for_logout(policy, &initiator.entity_id, exchange.now).await?;
+        let application = reached.application();
         if let Some(service) = application.logout_service(initiator.binding) {
             let route = (service.binding, service.response_url.as_str());
             let write = |header: &Header<'_>| logout_response(header, status);
             return issuer
                 .pages
-                .send(&sign(exchange, &application, route, Some(initiator), write).await?.0);
+                .send(&sign(exchange, application, route, Some(initiator), write).await?.0);
         }
     }
     let (heading, text) = match status {
@@ -268,19 +275,18 @@ async fn resume<'a>(
 async fn find<'a>(
     exchange: &Exchange<'a>,
     participant: &Participant,
-) -> Result<Application<'a>, Error> {
+) -> Result<Reached<'a>, Error> {
     let issuer = exchange.issuer;
-    issuer
-        .applications
-        .find(issuer.policies.find(&participant.policy)?, &participant.entity_id, exchange.now)
-        .await
+    let policy = issuer.policies.find(&participant.policy)?;
+    issuer.applications.find_for_logout(policy, &participant.entity_id, exchange.now).await
 }
 
 async fn visit_application(
     exchange: &Exchange<'_>,
     participant: Participant,
 ) -> Result<Visit, Error> {
-    let application = find(exchange, &participant).await?;
+    let reached = find(exchange, &participant).await?;
+    let application = reached.application();
     let service = application
         .logout_service(Binding::Redirect)
         .ok_or_else(|| Error::misconfigured("it has no logout URL"))?;
@@ -293,7 +299,7 @@ async fn visit_application(
         )
     };
     let (message, id) =
-        sign(exchange, &application, (service.binding, &service.url), None, write).await?;
+        sign(exchange, application, (service.binding, &service.url), None, write).await?;
     Ok(Visit {
         step: Step { id, participant: Some(participant), started: exchange.now },
         name: application.name().to_owned(),

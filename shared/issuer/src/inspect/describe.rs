@@ -215,7 +215,7 @@ impl Description<'_> {
         };
         let claimed = element.first(&["Signature", "KeyInfo", "X509Data", "X509Certificate"]);
         let claimed =
-            claimed.and_then(|certificate| Certificate::from_base64(&certificate.text()).ok());
+            claimed.and_then(|certificate| Certificate::from_text(&certificate.text()).ok()?.pop());
         let checked = signature.map(|signature| {
             (signature.algorithm, signature.verify(ancestors, self.certificates).map(drop))
         });

@@ -56,9 +56,14 @@ impl Inspector {
     pub fn add_metadata(&mut self, xml: &str) -> Result<(), InspectError> {
         let root = crate::xml::parse(xml, crate::xml::Dialect::Configuration)
             .map_err(InspectError::from_cause)?;
-        for element in root.descendants().filter(|element| element.local() == "X509Certificate") {
-            self.certificates
-                .push(Certificate::from_base64(&element.text()).map_err(InspectError::from_cause)?);
+        for data in root.descendants().filter(|element| element.local() == "X509Data") {
+            let mut chain = Vec::new();
+            for element in data.select(&["X509Certificate"]) {
+                chain.extend(
+                    Certificate::from_text(&element.text()).map_err(InspectError::from_cause)?,
+                );
+            }
+            self.certificates.extend(Certificate::leaves(chain));
         }
         Ok(())
     }

@@ -104,7 +104,7 @@ impl Verdict {
             unfetched.map(|url| ("Not fetched", format!("{url}, which may change the verdict"))),
         );
         if let Err(Error::UnknownApplication(_)) = application {
-            let known = configuration.applications.entity_ids(&configuration.policies).into_iter();
+            let known = configuration.applications.entity_ids().into_iter();
             self.facts.extend(
                 known
                     .min_by_key(|id| strsim::levenshtein(id, &envelope.issuer))

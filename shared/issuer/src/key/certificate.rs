@@ -1,5 +1,6 @@
 //! X.509 certificates, used as SAML uses them: as containers for a public key.
 
+use std::collections::HashSet;
 use std::sync::OnceLock;
 
 use aws_lc_rs::signature::{self as lc, UnparsedPublicKey, VerificationAlgorithm};
@@ -10,6 +11,7 @@ use rsa::pkcs1::DecodeRsaPublicKey;
 use x509_cert::certificate::{CertificateInner, Raw};
 use x509_cert::der::asn1::{ObjectIdentifier, UintRef};
 use x509_cert::der::{Decode, Encode};
+use x509_cert::ext::pkix::BasicConstraints;
 
 use super::KeyError;
 use crate::signature::{Algorithm, Family, Hash};
@@ -24,6 +26,8 @@ const P521: ObjectIdentifier = ObjectIdentifier::new_unwrap("1.3.132.0.35");
 pub(crate) struct Certificate {
     pub(crate) base64: String,
     pub(crate) subject: String,
+    issuer: String,
+    is_authority: bool,
     pub(crate) expires: Timestamp,
     pub(crate) kind: KeyKind,
     /// A PKCS#1 `RSAPublicKey`, or a curve point.
@@ -61,7 +65,10 @@ impl Certificate {
             _ => KeyKind::Unsupported,
         };
         let expires = body.validity().not_after.to_unix_duration().as_secs() as i64;
+        let constraints = body.get_extension::<BasicConstraints>().ok().flatten();
         Ok(Self {
+            issuer: body.issuer().to_string(),
+            is_authority: constraints.is_some_and(|(_critical, constraints)| constraints.ca),
             base64: STANDARD.encode(der),
             subject: body.subject().to_string(),
             expires: Timestamp::from_second(expires).unwrap_or(Timestamp::MAX),
@@ -71,14 +78,47 @@ impl Certificate {
         })
     }
 
-    /// Reads the content of an `X509Certificate` element, where people also paste PEM armour.
-    pub(crate) fn from_base64(text: &str) -> Result<Self, KeyError> {
-        let bare = text
-            .replace("-----BEGIN CERTIFICATE-----", "")
-            .replace("-----END CERTIFICATE-----", "");
-        Self::from_der(
-            &decode_base64(bare).ok_or_else(|| KeyError::new("the certificate is not base64"))?,
-        )
+    /// Reads the content of an `X509Certificate` element. People also paste PEM there, with a whole
+    /// chain in it, or encode their PEM file in base64 once more.
+    pub(crate) fn from_text(text: &str) -> Result<Vec<Self>, KeyError> {
+        let mut certificates = Vec::new();
+        for bytes in armoured_blocks(text)? {
+            // DER starts with the tag of a sequence, and a text file does not.
+            match bytes.first() {
+                Some(0x30) | None => certificates.push(Self::from_der(&bytes)?),
+                Some(_) => {
+                    let inner = crate::text::decode(&bytes).ok();
+                    let blocks = inner.and_then(|inner| armoured_blocks(&inner).ok());
+                    for der in blocks.unwrap_or(vec![bytes]) {
+                        certificates.push(Self::from_der(&der)?);
+                    }
+                }
+            }
+        }
+        Ok(certificates)
+    }
+
+    /// The `certificates` less those that issued one of the others. An authority's key must neither
+    /// open an application's assertions nor sign its requests.
+    pub(crate) fn without_issuers(mut certificates: Vec<Self>) -> Vec<Self> {
+        let issued = certificates.iter().filter(|certificate| !certificate.is_self_issued());
+        let issuers: HashSet<_> = issued.map(|certificate| certificate.issuer.clone()).collect();
+        certificates.retain(|certificate| !issuers.contains(&certificate.subject));
+        certificates
+    }
+
+    /// The end of a `chain` that is in any order, and may have gaps. Certificates that have nothing
+    /// to do with each other all stay, as do self-signed ones, which often call themselves authorities.
+    pub(crate) fn leaves(chain: Vec<Self>) -> Vec<Self> {
+        let mut leaves = Self::without_issuers(chain);
+        if leaves.iter().any(|leaf| !leaf.is_authority && !leaf.is_self_issued()) {
+            leaves.retain(|leaf| !leaf.is_authority);
+        }
+        leaves
+    }
+
+    fn is_self_issued(&self) -> bool {
+        self.subject == self.issuer
     }
 
     /// The SHA-256 fingerprint, in hexadecimal.
@@ -142,6 +182,15 @@ impl Certificate {
             _ => return None,
         })
     }
+}
+
+/// The bytes of each PEM certificate in `text`, or of all of it if it is bare base64.
+fn armoured_blocks(text: &str) -> Result<Vec<Vec<u8>>, KeyError> {
+    let not_base64 = || KeyError::new("the certificate is not base64");
+    let bare = text.replace("-----BEGIN CERTIFICATE-----", "");
+    let blocks = bare.trim().split_terminator("-----END CERTIFICATE-----");
+    let blocks: Option<Vec<_>> = blocks.map(decode_base64).collect();
+    blocks.filter(|blocks| !blocks.is_empty()).ok_or_else(not_base64)
 }
 
 fn ecdsa_to_der(signature: &[u8]) -> Option<Vec<u8>> {

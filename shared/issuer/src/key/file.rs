@@ -230,9 +230,11 @@ impl KeyVersion {
             return Err(KeyError::new("there is no PEM certificate"));
         }
         let key = keys.pop();
-        let certificate = certificates
-            .into_iter()
-            .find(|certificate| key.as_ref().is_none_or(|key| key.matches(certificate)))
+        let certificate = match &key {
+            Some(key) => certificates.into_iter().find(|certificate| key.matches(certificate)),
+            None => Certificate::leaves(certificates).into_iter().next(),
+        };
+        let certificate = certificate
             .ok_or_else(|| KeyError::new("the private key does not match the certificate"))?;
         let published_until = field(section, PUBLISHED_UNTIL).map(time).transpose()?;
         Ok(Self { certificate, key, signs_from, published_until, pem })

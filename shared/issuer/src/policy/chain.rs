@@ -23,7 +23,7 @@ impl File {
     }
 
     fn read(folder: &Path, origin: Origin, log: &mut Diagnostics) -> Option<Self> {
-        let root = files::parse_xml(&files::read(folder, &origin, log)?, &origin, log)?;
+        let root = files::parse_xml(&files::read(folder, &origin, log)?, "a policy", &origin, log)?;
         if root.local() != "TrustFrameworkPolicy" {
             log.report(
                 &origin.of(&root),
@@ -40,8 +40,11 @@ impl File {
 impl Files {
     pub(super) fn read(folder: &Path, log: &mut Diagnostics) -> Self {
         let listed = files::list(folder, "policies", &["xml"], log);
+        for other in &listed.others {
+            log.warn(other, "this is not read", "only .xml files directly in policies/ are read");
+        }
         let read: Vec<_> =
-            listed.into_iter().filter_map(|origin| File::read(folder, origin, log)).collect();
+            listed.files.into_iter().filter_map(|origin| File::read(folder, origin, log)).collect();
         // A file that nothing served inherits from would otherwise hide a misspelt RelyingParty.
         for file in read.iter().filter(|file| file.root.first(&["RelyingParty"]).is_none()) {
             spelling::check(&file.root, &file.origin, log);

@@ -113,9 +113,8 @@ impl Policies {
     }
 
     pub(crate) fn find(&self, key: &str) -> Result<&Policy, Error> {
-        let refused = || {
-            Error::misconfigured(format!("the policy {key} has errors; run `saml-issuer check`"))
-        };
+        let refused =
+            || Error::misconfigured(format!("the policy {key} has errors, which `check` lists"));
         self.0.get(key).ok_or(Error::UnknownPolicy)?.as_ref().ok_or_else(refused)
     }
 

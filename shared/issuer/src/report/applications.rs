@@ -47,7 +47,7 @@ pub(super) fn describe(
 ) -> Vec<ApplicationReport> {
     let Configuration { applications, policies, .. } = configuration;
     let mut reports = Vec::new();
-    for entity_id in applications.entity_ids(policies) {
+    for entity_id in applications.entity_ids() {
         let mut report = ApplicationReport {
             entity_id: entity_id.clone(),
             refused: false,

@@ -25,6 +25,9 @@ pub(crate) struct Participant {
     pub(crate) session_index: String,
     /// Whether it is told when the session ends. Either way it may end the session itself.
     pub(crate) notify: bool,
+    /// For a logout that comes while the application's metadata cannot be fetched.
+    #[serde(default)]
+    pub(crate) may_be_unsigned: bool,
     user: String,
 }
 
@@ -47,6 +50,7 @@ impl Participants {
             name_id: name_id.clone(),
             session_index: session_index.clone(),
             notify: application.policy.single_logout,
+            may_be_unsigned: !application.settings.signed_requests,
             user: user.id.clone(),
         };
         match position {

@@ -2,6 +2,7 @@
 //! binaries cannot do.
 
 mod accounts;
+mod applications;
 mod claims;
 mod host;
 mod sessions;
