@@ -12,6 +12,7 @@ mod key;
 mod output;
 mod serve;
 mod server;
+mod snapshot;
 mod user;
 
 use std::process::ExitCode;

@@ -1,22 +1,20 @@
 //! `serve`: the issuer on this machine, following changes to its configuration.
 
-use std::path::{Path, PathBuf};
+use std::collections::HashSet;
 use std::sync::{Arc, PoisonError, RwLock};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use http::{Request, Response};
-use saml_issuer_core::{Configuration, Issuer, KeyFolder, MemoryStore};
+use saml_issuer_core::{Configuration, Issuer, IssuerBuilder, KeyFolder, MemoryStore};
 use tokio::task::spawn_blocking;
 
 use crate::arguments::Serve;
 use crate::output::complain;
 use crate::server::{Server, Site};
+use crate::snapshot::Snapshot;
 
 const POLL: Duration = Duration::from_millis(500);
-
-/// Each file's path, size and time of change.
-type Snapshot = Vec<(PathBuf, u64, Option<SystemTime>)>;
 
 struct Current(RwLock<Arc<Issuer>>);
 
@@ -37,7 +35,9 @@ pub(crate) async fn run(arguments: Serve) -> Result<()> {
         arguments,
     };
     let seen = loader.snapshot().await;
-    let (issuer, errors) = loader.load(None).await?;
+    let configuration = loader.read().await?;
+    let errors = configuration.errors().into_iter().collect();
+    let issuer = loader.builder(configuration).start().await?;
     let current = Arc::new(Current(RwLock::new(Arc::new(issuer))));
     complain!("Listening on {}", server.url());
     tokio::spawn(loader.follow(current.clone(), seen, errors));
@@ -45,38 +45,43 @@ pub(crate) async fn run(arguments: Serve) -> Result<()> {
     Ok(())
 }
 
+impl Current {
+    fn get(&self) -> Arc<Issuer> {
+        self.0.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    fn set(&self, issuer: Issuer) {
+        *self.0.write().unwrap_or_else(PoisonError::into_inner) = Arc::new(issuer);
+    }
+}
+
 impl Site for Current {
     async fn handle(&self, request: Request<Vec<u8>>) -> Response<String> {
-        let issuer = self.0.read().unwrap_or_else(PoisonError::into_inner).clone();
-        issuer.handle(request).await
+        self.get().handle(request).await
     }
 }
 
 impl Loader {
-    /// Also returns the configuration's errors. One that is not among the `tolerated` fails the load.
-    async fn load(&self, tolerated: Option<&[String]>) -> Result<(Issuer, Vec<String>)> {
+    async fn read(&self) -> Result<Configuration> {
         let folder = self.arguments.config.clone();
-        let configuration = spawn_blocking(move || Configuration::load(&folder)).await?;
-        let errors = configuration.errors();
-        if let Some(new) =
-            tolerated.and_then(|tolerated| errors.iter().find(|error| !tolerated.contains(error)))
-        {
-            bail!("{new}");
-        }
-        let base_url = self
-            .arguments
-            .base_url
-            .as_deref()
-            .or(configuration.base_url())
-            .unwrap_or(&self.own_url)
-            .to_owned();
-        let builder = Issuer::builder(configuration, self.keys.clone())
-            .base_url(&base_url)
-            .store(self.store.clone());
-        Ok((builder.start().await?, errors))
+        Ok(spawn_blocking(move || Configuration::load(&folder)).await?)
     }
 
-    async fn follow(self, current: Arc<Current>, mut loaded: Snapshot, mut errors: Vec<String>) {
+    fn builder(&self, configuration: Configuration) -> IssuerBuilder {
+        let given = self.arguments.base_url.as_deref();
+        let base_url = given.or(configuration.base_url()).unwrap_or(&self.own_url).to_owned();
+        Issuer::builder(configuration, self.keys.clone())
+            .base_url(&base_url)
+            .store(self.store.clone())
+    }
+
+    /// `errors` are those that the configuration in use already has.
+    async fn follow(
+        self,
+        current: Arc<Current>,
+        mut loaded: Snapshot,
+        mut errors: HashSet<String>,
+    ) {
         let mut previous = loaded.clone();
         loop {
             let started = Instant::now();
@@ -86,15 +91,16 @@ impl Loader {
             // Waits until the files have stopped changing, so as not to read half of an edit.
             if snapshot != loaded && snapshot == previous {
                 loaded = snapshot.clone();
-                match self.load(Some(&errors)).await {
-                    Ok((issuer, remaining)) => {
-                        *current.0.write().unwrap_or_else(PoisonError::into_inner) =
-                            Arc::new(issuer);
+                match self.reload(&current, &errors).await {
+                    Ok(remaining) => {
                         errors = remaining;
                         tracing::info!("the configuration was reloaded");
                     }
                     Err(error) => {
-                        tracing::error!(%error, "the changed configuration was not loaded; the last good one stays in use")
+                        if let Ok(newer) = self.read().await {
+                            current.set(current.get().updated_in_part(newer).await);
+                        }
+                        tracing::error!(%error, "the changed configuration has an error; the last good one stays in use, with the changes to accounts and applications that have none");
                     }
                 }
             }
@@ -103,21 +109,23 @@ impl Loader {
         }
     }
 
-    async fn snapshot(&self) -> Snapshot {
-        let Serve { config, keys, .. } = &self.arguments;
-        let folders = [config.clone(), config.join("policies"), config.join("apps"), keys.clone()];
-        spawn_blocking(move || folders.iter().flat_map(|folder| list(folder)).collect())
-            .await
-            .unwrap_or_default()
+    /// Fails on an error that is not among the `tolerated`. Returns those that remain.
+    async fn reload(
+        &self,
+        current: &Current,
+        tolerated: &HashSet<String>,
+    ) -> Result<HashSet<String>> {
+        let configuration = self.read().await?;
+        let errors = configuration.errors();
+        if let Some(new) = errors.iter().find(|error| !tolerated.contains(*error)) {
+            bail!("{new}");
+        }
+        current.set(self.builder(configuration).replacing(&current.get()).start().await?);
+        Ok(errors.into_iter().collect())
     }
-}
 
-fn list(folder: &Path) -> Snapshot {
-    let paths = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
-    let described = paths.filter_map(|path| {
-        path.metadata().ok().map(|file| (path, file.len(), file.modified().ok()))
-    });
-    let mut files: Snapshot = described.collect();
-    files.sort();
-    files
+    async fn snapshot(&self) -> Snapshot {
+        let (config, keys) = (self.arguments.config.clone(), self.arguments.keys.clone());
+        spawn_blocking(move || Snapshot::of(&config, &keys)).await.unwrap_or_default()
+    }
 }

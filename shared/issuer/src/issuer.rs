@@ -9,29 +9,29 @@ use jiff::{SignedDuration, Timestamp};
 
 use crate::application::Registry;
 use crate::config::{Configuration, Users};
-use crate::error::Unavailable;
+use crate::error::{Error, Unavailable};
 use crate::handler::{self, RenderedMetadata};
 use crate::key::{KeyRing, KeySource, LoadError, SESSION_SECRET};
 use crate::page::Pages;
 use crate::policy::Policies;
 use crate::route::{BaseUrl, Function};
-use crate::session::{MemoryStore, Store};
+use crate::session::{MemoryStore, Records, Store};
 use crate::sign_in::{PasswordSignIn, SignInSource, Upstream};
 
 const KEY_REFRESH_VARIABLE: &str = "SAML_ISSUER_KEY_REFRESH_SECONDS";
 
 pub struct Issuer {
     pub(crate) base: BaseUrl,
-    pub(crate) policies: Policies,
+    pub(crate) policies: Arc<Policies>,
     pub(crate) applications: Registry,
-    pub(crate) sign_in: Box<dyn SignInSource>,
-    pub(crate) keys: KeyRing,
+    pub(crate) sign_in: Arc<dyn SignInSource>,
+    pub(crate) keys: Arc<KeyRing>,
     pub(crate) store: Arc<dyn Store>,
-    pub(crate) pages: Pages,
+    pub(crate) pages: Arc<Pages>,
     /// The one function whose routes this instance serves, or `None` for all routes.
     pub(crate) function: Option<Function>,
     /// By policy key.
-    pub(crate) metadata: HashMap<String, RenderedMetadata>,
+    pub(crate) metadata: Arc<HashMap<String, RenderedMetadata>>,
 }
 
 pub struct IssuerBuilder {
@@ -40,6 +40,7 @@ pub struct IssuerBuilder {
     store: Arc<dyn Store>,
     base_url: Option<String>,
     function: Option<Function>,
+    replaced: Option<Arc<dyn SignInSource>>,
 }
 
 /// Why the issuer cannot start, naming the file or the secret at fault.
@@ -57,6 +58,7 @@ impl Issuer {
             store: Arc::new(MemoryStore::default()),
             base_url: None,
             function: None,
+            replaced: None,
         }
     }
 
@@ -75,6 +77,47 @@ impl Issuer {
             .into_iter()
             .try_fold(Timestamp::MAX, |earliest, file| Ok(earliest.min(file?.runs_out(now))));
         earliest.map_err(|error: LoadError| Unavailable(error.to_string()))
+    }
+
+    /// This issuer with what can be taken from a `newer` configuration that cannot be started as a
+    /// whole: its local accounts and its applications, where they have no errors themselves. So a
+    /// mistake in one file does not hold up a restriction in another.
+    pub async fn updated_in_part(&self, newer: Configuration) -> Self {
+        let sign_in = match (self.sign_in.accounts(), newer.users) {
+            (Some(earlier), Some(Users::Local(accounts))) => {
+                Arc::new(PasswordSignIn::new(accounts, Some(earlier)))
+            }
+            _ => self.sign_in.clone(),
+        };
+        let issuer = Self {
+            sign_in,
+            applications: newer.applications.mended_from(&self.applications, &newer.diagnostics),
+            base: self.base.clone(),
+            policies: self.policies.clone(),
+            keys: self.keys.clone(),
+            store: self.store.clone(),
+            pages: self.pages.clone(),
+            function: self.function,
+            metadata: self.metadata.clone(),
+        };
+        issuer.prepare_sign_in().await;
+        issuer
+    }
+
+    pub(crate) async fn records(&self, now: Timestamp) -> Result<Records<'_>, Error> {
+        let secret = self.keys.secret(SESSION_SECRET, now).await?;
+        Ok(Records { store: &*self.store, secret, now })
+    }
+
+    /// A store that does not answer is no reason to stop: the first session that is used tries again.
+    async fn prepare_sign_in(&self) {
+        if !self.serves(Function::SsoLogin) && !self.serves(Function::IdpInitiatedLogin) {
+            return;
+        }
+        let prepare = async { self.sign_in.prepare(&self.records(Timestamp::now()).await?).await };
+        if let Err(error) = prepare.await {
+            tracing::warn!(error = error.detail(), "the store could not be prepared yet");
+        }
     }
 
     fn serves(&self, function: Function) -> bool {
@@ -149,13 +192,28 @@ impl IssuerBuilder {
         self
     }
 
+    /// Takes over from an `earlier` issuer that has the same store. The sessions of accounts that
+    /// have been removed or changed since then end for good.
+    pub fn replacing(mut self, earlier: &Issuer) -> Self {
+        self.replaced = Some(earlier.sign_in.clone());
+        self
+    }
+
     /// Logs the configuration's errors and reads the keys. Fails if nothing can be served, or if
     /// a policy's key is missing or mismatched.
     pub async fn start(self) -> Result<Issuer, StartError> {
-        let Configuration { base_url, branding, policies, applications, users, diagnostics } =
-            self.configuration;
+        let Configuration {
+            base_url,
+            branding,
+            policies,
+            applications,
+            users,
+            has_settings,
+            diagnostics,
+        } = self.configuration;
         let errors = diagnostics.errors();
-        let Some(users) = users.filter(|_| policies.served().next().is_some()) else {
+        let Some(users) = users.filter(|_| has_settings && policies.served().next().is_some())
+        else {
             let errors: Vec<_> = errors.iter().map(ToString::to_string).collect();
             return Err(StartError(format!(
                 "the configuration cannot be served\n{}",
@@ -178,24 +236,25 @@ impl IssuerBuilder {
             );
         }
         let client_secret = users.client_secret();
+        let earlier = self.replaced.as_ref().and_then(|source| source.accounts());
+        let metadata =
+            policies.served().map(|policy| (policy.key.clone(), RenderedMetadata::default()));
         let issuer = Issuer {
             sign_in: match users {
-                Users::Local(accounts) => Box::new(PasswordSignIn::new(accounts)),
-                Users::Upstream(settings) => Box::new(Upstream::new(settings, &base)),
+                Users::Local(accounts) => Arc::new(PasswordSignIn::new(accounts, earlier)),
+                Users::Upstream(settings) => Arc::new(Upstream::new(settings, &base)),
             },
-            metadata: policies
-                .served()
-                .map(|policy| (policy.key.clone(), RenderedMetadata::default()))
-                .collect(),
-            keys: KeyRing::new(self.keys, key_refresh()?),
-            pages: Pages::new(branding, &base),
+            metadata: Arc::new(metadata.collect()),
+            keys: Arc::new(KeyRing::new(self.keys, key_refresh()?)),
+            pages: Arc::new(Pages::new(branding, &base)),
             store: self.store,
             function: self.function,
             base,
-            policies,
+            policies: Arc::new(policies),
             applications,
         };
         issuer.preload(client_secret).await?;
+        issuer.prepare_sign_in().await;
         Ok(issuer)
     }
 }

@@ -20,8 +20,10 @@ pub struct Configuration {
     pub(crate) branding: Branding,
     pub(crate) policies: Policies,
     pub(crate) applications: Registry,
-    /// `None` when `issuer.toml` or `accounts.toml` has errors. Then nothing can be served.
+    /// `None` when `accounts.toml` is needed and has errors.
     pub(crate) users: Option<Users>,
+    /// Whether `issuer.toml` is free of errors. Nothing can be served unless it is.
+    pub(crate) has_settings: bool,
     pub(crate) diagnostics: Diagnostics,
 }
 
@@ -52,7 +54,7 @@ impl Configuration {
             );
         }
         let read = log.unless_errors(|log| IssuerToml::load(folder, log));
-        let readable = read.is_some();
+        let has_settings = read.is_some();
         let settings = read.unwrap_or_default();
         let policies = Policies::load(folder, &settings, log);
         let applications = Registry::load(folder, &policies, log);
@@ -60,15 +62,20 @@ impl Configuration {
             Some(upstream) => Some(Users::Upstream(upstream)),
             None => log.unless_errors(|log| Accounts::load(folder, log)).map(Users::Local),
         };
-        let users = users.filter(|_| readable);
         Self {
             base_url: settings.base_url,
             branding: settings.branding,
             policies,
             applications,
             users,
+            has_settings,
             diagnostics,
         }
+    }
+
+    /// Where users sign in, unless errors leave that unknown.
+    pub(crate) fn users(&self) -> Option<&Users> {
+        self.users.as_ref().filter(|_| self.has_settings)
     }
 
     /// The `base_url` of `issuer.toml`.

@@ -16,7 +16,6 @@ use crate::audit::Audit;
 use crate::binding::Outgoing;
 use crate::error::Error;
 use crate::issuer::Issuer;
-use crate::key::SESSION_SECRET;
 use crate::parameters::Parameters;
 use crate::policy::Policy;
 use crate::route::Endpoint;
@@ -97,8 +96,7 @@ impl<'a> Exchange<'a> {
     }
 
     pub(super) async fn records(&self) -> Result<Records<'a>, Error> {
-        let secret = self.issuer.keys.secret(SESSION_SECRET, self.now).await?;
-        Ok(Records { store: &*self.issuer.store, secret, now: self.now })
+        self.issuer.records(self.now).await
     }
 
     /// This browser's sessions with the policy's tenant, the newest first.

@@ -85,7 +85,7 @@ impl Verdict {
             .extend(application.consumers().map(|url| ("Registered consumer", url.to_owned())));
         let recipient = Recipient::solicited(&request, application, base, now)?;
         Ok(recipient.check(request.terms).and_then(|checked| {
-            if let Some(Users::Local(_)) = configuration.users {
+            if let Some(Users::Local(_)) = configuration.users() {
                 checked.context_class(&[PASSWORD_PROTECTED.to_owned()])?;
             }
             Ok(format!("accepted; the response goes to {}", recipient.address().consumer))

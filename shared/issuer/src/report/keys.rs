@@ -66,7 +66,7 @@ pub(super) async fn check(
             Err(error) => log.error(&key.origin, error.to_string(), remedy),
         }
     }
-    let client_secret = configuration.users.as_ref().and_then(Users::client_secret);
+    let client_secret = configuration.users().and_then(Users::client_secret);
     for (name, needed, file, remedy) in [
         (SESSION_SECRET, true, "policies", "store 32 or more random characters there"),
         (

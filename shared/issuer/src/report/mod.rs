@@ -49,7 +49,7 @@ impl Report {
         Ok(Self {
             version: FORMAT,
             ok: diagnostics.iter().all(|diagnostic| diagnostic.severity != Severity::Error),
-            sign_in: match &configuration.users {
+            sign_in: match configuration.users() {
                 Some(Users::Local(accounts)) => format!("local accounts ({})", accounts.len()),
                 Some(Users::Upstream(upstream)) => format!("OpenID Connect at {}", upstream.issuer),
                 None => "none, because of errors".into(),

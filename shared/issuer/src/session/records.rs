@@ -23,6 +23,7 @@ pub(crate) enum Kind {
     Pending,
     Logout,
     Attempts,
+    Revocations,
 }
 
 pub(crate) trait Stored: Serialize + DeserializeOwned + Sync {
@@ -51,6 +52,7 @@ impl Kind {
             Self::Pending => "pending",
             Self::Logout => "logout",
             Self::Attempts => "attempts",
+            Self::Revocations => "revocations",
         }
     }
 }

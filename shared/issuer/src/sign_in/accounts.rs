@@ -13,7 +13,8 @@ use zeroize::Zeroizing;
 use super::User;
 use crate::claims::Claims;
 use crate::config::{files, toml_file};
-use crate::diagnostic::{Diagnostics, Mistake, Origin};
+use crate::diagnostic::{Diagnostics, Mistake, Origin, slip};
+use crate::text::Lines;
 use crate::token;
 use crate::xml::illegal_character;
 
@@ -71,28 +72,21 @@ impl Accounts {
     fn parse(text: &str, file: &Origin, log: &mut Diagnostics) -> Option<Self> {
         let mut accounts = HashMap::new();
         let mut owners = HashMap::new();
+        let lines = Lines::of(text);
         for entry in toml_file::parse::<File>(text, file, log)?.account {
-            let added = Account::new(entry.get_ref()).and_then(|account| {
-                let name = account.user.id.clone();
-                let ids = account.user.claims.get("objectid").iter();
-                if let Some(other) =
-                    ids.filter_map(|id| owners.insert(id.to_lowercase(), name.clone())).next()
-                {
-                    return Err(Mistake::new(
-                        format!("{name:?} has the objectId of {other:?}"),
-                        "give each account its own",
-                    ));
-                }
-                match accounts.insert(key(&name), account) {
-                    Some(_) => Err(Mistake::new(
-                        format!("the account {name:?} already exists"),
-                        "keep one; names match in any letter case",
-                    )),
-                    None => Ok(()),
-                }
-            });
-            if let Err(mistake) = added {
-                log.report(&toml_file::place(file, text, &entry), mistake);
+            let origin = file.at(lines.at(entry.span().start));
+            let Some(mut account) = log.accept(&origin, Account::new(entry.get_ref())) else {
+                continue;
+            };
+            account.heed_misplaced_keys(&origin, log);
+            let name = account.user.id.clone();
+            let mut ids = account.user.claims.get("objectid").iter();
+            if let Some(other) = ids.find_map(|id| owners.insert(id.to_lowercase(), name.clone())) {
+                let message = format!("{name:?} has the objectId of {other:?}");
+                log.error(&origin, message, "give each account its own");
+            } else if accounts.insert(key(&name), account).is_some() {
+                let message = format!("the account {name:?} already exists");
+                log.error(&origin, message, "keep one; names match in any letter case");
             }
         }
         Some(Self(accounts))
@@ -109,6 +103,14 @@ impl Accounts {
     /// Whether `user` has an account that is enabled, and is as it was when they signed in.
     pub(super) fn admit(&self, user: &User) -> bool {
         self.get(&user.id).is_some_and(|account| !account.disabled && account.user.is(user))
+    }
+
+    /// The names that are disabled, or that were in the `earlier` accounts and are not as they were.
+    pub(super) fn ended_since(&self, earlier: Option<&Self>) -> Vec<String> {
+        let disabled = self.0.values().filter(|account| account.disabled);
+        let known = earlier.iter().flat_map(|earlier| earlier.0.values());
+        let changed = known.filter(|account| !account.disabled && !self.admit(&account.user));
+        disabled.chain(changed).map(|account| account.user.id.clone()).collect()
     }
 
     /// A hash that costs as much to check as a real account's.
@@ -145,6 +147,46 @@ impl Account {
         let stamp = token::digest(&serde_json::json!([password_hash, claims]).to_string());
         let user = User { id: name.to_owned(), stamp, claims, logout_hint: None };
         Ok(Self { user, password_hash: password_hash.to_owned(), disabled: entry.disabled })
+    }
+
+    /// To TOML, a line at the end of an entry belongs to its `[account.claims]`. One that was meant
+    /// to shut the user out still does.
+    fn heed_misplaced_keys(&mut self, origin: &Origin, log: &mut Diagnostics) {
+        let name = &self.user.id;
+        for (id, values) in self.user.claims.iter() {
+            let is = |words: &[&str]| {
+                values
+                    .iter()
+                    .any(|value| words.iter().any(|word| word.eq_ignore_ascii_case(value.trim())))
+            };
+            let disables = match id {
+                "accountenabled" => is(&["false", "0", "no"]),
+                _ => {
+                    (id == "disabled" || slip("key", id, &["disabled"]).is_some())
+                        && is(&["true", "1", "yes"])
+                }
+            };
+            if disables {
+                self.disabled = true;
+                let message =
+                    format!("{name:?} is disabled by {id}, which stands among its claims");
+                log.warn(
+                    origin,
+                    message,
+                    "remove that line, and put disabled = true below the name",
+                );
+            }
+            if id == "password_hash" {
+                self.disabled = true;
+                let message =
+                    format!("{name:?} has a password_hash among its claims, and is disabled");
+                log.warn(
+                    origin,
+                    message,
+                    "put that line in place of the password_hash below the name",
+                );
+            }
+        }
     }
 }
 

@@ -6,6 +6,7 @@ mod id_token;
 mod lockout;
 mod password;
 mod provider;
+mod revocations;
 mod upstream;
 mod upstream_settings;
 
@@ -33,6 +34,16 @@ pub(crate) trait SignInSource: Send + Sync {
 
     /// The methods that every sign-in here uses, if that is known before one.
     fn methods(&self) -> Option<&[String]>;
+
+    /// The local accounts, if that is what this is.
+    fn accounts(&self) -> Option<&Accounts> {
+        None
+    }
+
+    /// Does at start-up what must not wait for a request.
+    async fn prepare(&self, _: &Records<'_>) -> Result<(), Error> {
+        Ok(())
+    }
 
     /// Whether a session of `user`, for whom this source `vouched` at that time, may go on under a
     /// policy with that session `lifetime`.

@@ -7,10 +7,11 @@ use argon2::password_hash::PasswordVerifier;
 use argon2::password_hash::phc::PasswordHash;
 use async_trait::async_trait;
 use jiff::{SignedDuration, Timestamp};
-use tokio::sync::Semaphore;
+use tokio::sync::{OnceCell, Semaphore};
 use zeroize::Zeroizing;
 
 use super::accounts::{PASSWORD_BYTES, composed, key};
+use super::revocations::Revocations;
 use super::{Accounts, Challenge, Proof, SignInSource, SignOut, Standing, User, lockout};
 use crate::error::{Error, Unavailable};
 use crate::key::KeyRing;
@@ -27,12 +28,28 @@ static HASHERS: LazyLock<Arc<Semaphore>> = LazyLock::new(|| {
 pub(crate) struct PasswordSignIn {
     accounts: Accounts,
     methods: Vec<String>,
+    /// The names whose sessions from before `loaded` must never work again.
+    ended: Vec<String>,
+    loaded: Timestamp,
+    revocations: OnceCell<Revocations>,
 }
 
 impl PasswordSignIn {
-    pub(crate) fn new(accounts: Accounts) -> Self {
-        // The base URL is HTTPS or loopback, so the password never crosses a network in the clear.
-        Self { accounts, methods: vec![PASSWORD_PROTECTED.to_owned()] }
+    /// `earlier` are the accounts that these replace, if they are known.
+    pub(crate) fn new(accounts: Accounts, earlier: Option<&Accounts>) -> Self {
+        Self {
+            ended: accounts.ended_since(earlier),
+            accounts,
+            // The base URL is HTTPS or loopback, so the password never crosses a network in the clear.
+            methods: vec![PASSWORD_PROTECTED.to_owned()],
+            loaded: Timestamp::now(),
+            revocations: OnceCell::new(),
+        }
+    }
+
+    async fn revocations(&self, records: &Records<'_>) -> Result<&Revocations, Error> {
+        let update = || Box::pin(Revocations::update(records, &self.ended, self.loaded));
+        self.revocations.get_or_try_init(update).await
     }
 }
 
@@ -46,14 +63,26 @@ impl SignInSource for PasswordSignIn {
         Some(&self.methods)
     }
 
+    fn accounts(&self) -> Option<&Accounts> {
+        Some(&self.accounts)
+    }
+
+    async fn prepare(&self, records: &Records<'_>) -> Result<(), Error> {
+        if !self.ended.is_empty() {
+            self.revocations(records).await?;
+        }
+        Ok(())
+    }
+
     async fn standing(
         &self,
         user: &User,
-        _: Timestamp,
+        vouched: Timestamp,
         _: SignedDuration,
-        _: &Records<'_>,
+        records: &Records<'_>,
     ) -> Result<Standing, Error> {
-        Ok(if self.accounts.admit(user) { Standing::Good } else { Standing::Void })
+        let is_revoked = self.revocations(records).await?.cover(&user.id, vouched);
+        Ok(if self.accounts.admit(user) && !is_revoked { Standing::Good } else { Standing::Void })
     }
 
     async fn prompt(&self, _: &str, _: &Challenge) -> Result<Option<String>, Error> {
