@@ -27,6 +27,47 @@ Parameters:
     Type: CommaDelimitedList
     Default: COGNITO
     Description: The pool's identity providers that users may choose, such as COGNITO,Google.
+  CognitoIssuer:
+    Type: String
+    Default: ORIGINAL
+    AllowedValues: [ORIGINAL, UPDATED]
+    Description: The pool's issuer type. UPDATED is the form that starts with issuer-cognito-idp.
+  SesIdentityArn:
+    Type: String
+    Default: ""
+    Description: Optional, NewUserPool only. The verified SES identity through which the pool sends mail.
+  MailFrom:
+    Type: String
+    Default: ""
+    Description: With SesIdentityArn, if that is a domain. The sender, such as login@example.com.
+  UserMigrationTrigger:
+    Type: String
+    Default: ""
+    Description: Optional, NewUserPool only. The ARN of the function for the pool's UserMigration trigger.
+  PreSignUpTrigger:
+    Type: String
+    Default: ""
+    Description: Optional, NewUserPool only. The ARN of the function for the pool's PreSignUp trigger.
+  PostConfirmationTrigger:
+    Type: String
+    Default: ""
+    Description: Optional, NewUserPool only. The ARN of the function for the pool's PostConfirmation trigger.
+  PreAuthenticationTrigger:
+    Type: String
+    Default: ""
+    Description: Optional, NewUserPool only. The ARN of the function for the pool's PreAuthentication trigger.
+  PostAuthenticationTrigger:
+    Type: String
+    Default: ""
+    Description: Optional, NewUserPool only. The ARN of the function for the pool's PostAuthentication trigger.
+  PreTokenGenerationTrigger:
+    Type: String
+    Default: ""
+    Description: Optional, NewUserPool only. The ARN of the function for the pool's PreTokenGeneration trigger.
+  CustomMessageTrigger:
+    Type: String
+    Default: ""
+    Description: Optional, NewUserPool only. The ARN of the function for the pool's CustomMessage trigger.
   ExistingUserPoolId:
     Type: String
     Default: ""
@@ -39,6 +80,10 @@ Parameters:
     Type: String
     Default: ""
     Description: OtherProvider only.
+  AuthnContext:
+    Type: String
+    Default: ""
+    Description: Optional. The authentication context class that every sign-in at the pool or provider meets.
   DomainName:
     Type: String
     Default: ""
@@ -101,6 +146,17 @@ Conditions:
   UsesOtherProvider: !Equals [!Ref UserSource, OtherProvider]
   AllowsSignUp: !Equals [!Ref SelfSignUp, "true"]
   OffersMfa: !Not [!Equals [!Ref Mfa, "OFF"]]
+  HasUpdatedIssuer: !Equals [!Ref CognitoIssuer, UPDATED]
+  SendsBySes: !Not [!Equals [!Ref SesIdentityArn, ""]]
+  HasMailFrom: !Not [!Equals [!Ref MailFrom, ""]]
+  HasUserMigration: !And [!Condition CreatesPool, !Not [!Equals [!Ref UserMigrationTrigger, ""]]]
+  HasPreSignUp: !And [!Condition CreatesPool, !Not [!Equals [!Ref PreSignUpTrigger, ""]]]
+  HasPostConfirmation: !And [!Condition CreatesPool, !Not [!Equals [!Ref PostConfirmationTrigger, ""]]]
+  HasPreAuthentication: !And [!Condition CreatesPool, !Not [!Equals [!Ref PreAuthenticationTrigger, ""]]]
+  HasPostAuthentication: !And [!Condition CreatesPool, !Not [!Equals [!Ref PostAuthenticationTrigger, ""]]]
+  HasPreTokenGeneration: !And [!Condition CreatesPool, !Not [!Equals [!Ref PreTokenGenerationTrigger, ""]]]
+  HasCustomMessage: !And [!Condition CreatesPool, !Not [!Equals [!Ref CustomMessageTrigger, ""]]]
+  StatesAuthnContext: !Not [!Equals [!Ref AuthnContext, ""]]
   HasDomain: !And [!Not [!Equals [!Ref DomainName, ""]], !Not [!Equals [!Ref CertificateArn, ""]]]
   CreatesRecord: !And [!Condition HasDomain, !Not [!Equals [!Ref HostedZoneId, ""]]]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
@@ -124,16 +180,17 @@ Globals:
         SAML_ISSUER_UPSTREAM_ISSUER: !If
           - UsesCognito
           - !Sub
-            - https://cognito-idp.${AWS::Region}.${AWS::URLSuffix}/${Pool}
-            - Pool: !If [HasExistingPool, !Ref ExistingUserPoolId, !Ref UserPool]
+            - https://${Service}.${AWS::Region}.${AWS::URLSuffix}/${Pool}
+            - Service: !If [HasUpdatedIssuer, issuer-cognito-idp, cognito-idp]
+              Pool: !If [HasExistingPool, !Ref ExistingUserPoolId, !Ref UserPool]
           - !If [UsesOtherProvider, !Ref UpstreamIssuer, ""]
         SAML_ISSUER_UPSTREAM_CLIENT_ID: !If [UsesCognito, !Ref UserPoolClient, !Ref UpstreamClientId]
         SAML_ISSUER_UPSTREAM_COGNITO: !If [UsesCognito, "true", "false"]
         # The new pool's only first factor is a password, which its ID tokens do not say.
         SAML_ISSUER_UPSTREAM_AUTHN_CONTEXT: !If
-          - CreatesPool
-          - urn:oasis:names:tc:SAML:2.0:ac:classes:PasswordProtectedTransport
-          - ""
+          - StatesAuthnContext
+          - !Ref AuthnContext
+          - !If [CreatesPool, "urn:oasis:names:tc:SAML:2.0:ac:classes:PasswordProtectedTransport", ""]
 
 Resources:
   # State and configuration. Signing keys and the pairwise secret are made by `saml-issuer key`,
@@ -519,9 +576,88 @@ Resources:
       Policies:
         PasswordPolicy: { MinimumLength: 12 }
         SignInPolicy: { AllowedFirstAuthFactors: [PASSWORD] }
+      # An update resets whatever is not named here, also what was set by hand.
+      IssuerConfiguration: !If [HasUpdatedIssuer, { Type: UPDATED }, !Ref AWS::NoValue]
+      EmailConfiguration: !If
+        - SendsBySes
+        - EmailSendingAccount: DEVELOPER
+          SourceArn: !Ref SesIdentityArn
+          From: !If [HasMailFrom, !Ref MailFrom, !Ref AWS::NoValue]
+        - !Ref AWS::NoValue
+      LambdaConfig:
+        UserMigration: !If [HasUserMigration, !Ref UserMigrationTrigger, !Ref AWS::NoValue]
+        PreSignUp: !If [HasPreSignUp, !Ref PreSignUpTrigger, !Ref AWS::NoValue]
+        PostConfirmation: !If [HasPostConfirmation, !Ref PostConfirmationTrigger, !Ref AWS::NoValue]
+        PreAuthentication: !If [HasPreAuthentication, !Ref PreAuthenticationTrigger, !Ref AWS::NoValue]
+        PostAuthentication: !If [HasPostAuthentication, !Ref PostAuthenticationTrigger, !Ref AWS::NoValue]
+        PreTokenGeneration: !If [HasPreTokenGeneration, !Ref PreTokenGenerationTrigger, !Ref AWS::NoValue]
+        CustomMessage: !If [HasCustomMessage, !Ref CustomMessageTrigger, !Ref AWS::NoValue]
       Schema:
         - { Name: email, AttributeDataType: String, Required: true, Mutable: true }
         - { Name: b2c_object_id, AttributeDataType: String, Mutable: false }
+
+  UserMigrationPermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasUserMigration
+    Properties:
+      Action: lambda:InvokeFunction
+      FunctionName: !Ref UserMigrationTrigger
+      Principal: cognito-idp.amazonaws.com
+      SourceArn: !GetAtt UserPool.Arn
+
+  PreSignUpPermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasPreSignUp
+    Properties:
+      Action: lambda:InvokeFunction
+      FunctionName: !Ref PreSignUpTrigger
+      Principal: cognito-idp.amazonaws.com
+      SourceArn: !GetAtt UserPool.Arn
+
+  PostConfirmationPermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasPostConfirmation
+    Properties:
+      Action: lambda:InvokeFunction
+      FunctionName: !Ref PostConfirmationTrigger
+      Principal: cognito-idp.amazonaws.com
+      SourceArn: !GetAtt UserPool.Arn
+
+  PreAuthenticationPermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasPreAuthentication
+    Properties:
+      Action: lambda:InvokeFunction
+      FunctionName: !Ref PreAuthenticationTrigger
+      Principal: cognito-idp.amazonaws.com
+      SourceArn: !GetAtt UserPool.Arn
+
+  PostAuthenticationPermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasPostAuthentication
+    Properties:
+      Action: lambda:InvokeFunction
+      FunctionName: !Ref PostAuthenticationTrigger
+      Principal: cognito-idp.amazonaws.com
+      SourceArn: !GetAtt UserPool.Arn
+
+  PreTokenGenerationPermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasPreTokenGeneration
+    Properties:
+      Action: lambda:InvokeFunction
+      FunctionName: !Ref PreTokenGenerationTrigger
+      Principal: cognito-idp.amazonaws.com
+      SourceArn: !GetAtt UserPool.Arn
+
+  CustomMessagePermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasCustomMessage
+    Properties:
+      Action: lambda:InvokeFunction
+      FunctionName: !Ref CustomMessageTrigger
+      Principal: cognito-idp.amazonaws.com
+      SourceArn: !GetAtt UserPool.Arn
 
   UserPoolDomain:
     Type: AWS::Cognito::UserPoolDomain
@@ -541,7 +677,8 @@ Resources:
       GenerateSecret: true
       PreventUserExistenceErrors: ENABLED
       SupportedIdentityProviders: !Ref CognitoProviders
-      ExplicitAuthFlows: [ALLOW_USER_AUTH, ALLOW_USER_SRP_AUTH, ALLOW_REFRESH_TOKEN_AUTH]
+      # A migration trigger needs the password, which SRP never sends.
+      ExplicitAuthFlows: [ALLOW_USER_AUTH, ALLOW_USER_PASSWORD_AUTH, ALLOW_USER_SRP_AUTH, ALLOW_REFRESH_TOKEN_AUTH]
       AllowedOAuthFlowsUserPoolClient: true
       AllowedOAuthFlows: [code]
       AllowedOAuthScopes: [openid, profile, email]

@@ -12,7 +12,7 @@ RUST = "".join(path.read_text() for path in (ROOT / "shared").rglob("*.rs"))
 def test_links_lead_somewhere():
     for page in PAGES:
         for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
-            target = page.parent / path
+            target = page.parent / path if path else page
             assert target.is_file(), (page, path)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
@@ -37,3 +37,9 @@ def test_troubleshooting_quotes_real_messages():
 def test_every_template_parameter_is_documented():
     page = (ROOT / "docs/deploy.md").read_text()
     assert [name for name in template.source()["Parameters"] if f"`{name}`" not in page] == []
+
+
+def test_the_first_users_invitation_goes_by_mail():
+    # Cognito's default is a text message, and the user has no phone number.
+    (command,) = re.findall(r"admin-create-user[^`]*", (ROOT / "docs/deploy.md").read_text())
+    assert "--desired-delivery-mediums EMAIL" in command

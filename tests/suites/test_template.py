@@ -84,3 +84,27 @@ def test_safe_defaults():
         "custom:b2c_object_id"
         not in template.source()["Resources"]["UserPoolClient"]["Properties"]["WriteAttributes"]["Fn::If"][1]
     )
+
+
+def test_the_client_can_migrate_users():
+    client = template.source()["Resources"]["UserPoolClient"]["Properties"]
+    assert "ALLOW_USER_PASSWORD_AUTH" in client["ExplicitAuthFlows"]
+
+
+def test_what_an_update_would_reset_has_parameters():
+    pool = template.source()["Resources"]["UserPool"]["Properties"]
+    assert {"SesIdentityArn", "MailFrom"} <= template.references(pool["EmailConfiguration"])
+    assert pool["IssuerConfiguration"]["Fn::If"][1] == {"Type": "UPDATED"}
+    permitted = {
+        template.references(permission["Properties"]["FunctionName"]).pop()
+        for permission in template.of_type("AWS::Lambda::Permission").values()
+        if permission["Properties"]["Principal"] == "cognito-idp.amazonaws.com"
+    }
+    assert "UserMigration" in pool["LambdaConfig"]
+    for trigger, value in pool["LambdaConfig"].items():
+        assert template.references(value) & permitted == {f"{trigger}Trigger"}
+
+
+def test_any_pool_can_state_its_authentication_context():
+    variables = template.source()["Globals"]["Function"]["Environment"]["Variables"]
+    assert variables["SAML_ISSUER_UPSTREAM_AUTHN_CONTEXT"]["Fn::If"][1] == {"Ref": "AuthnContext"}
