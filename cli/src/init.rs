@@ -25,8 +25,8 @@ pub(crate) fn run(folder: &Path) -> Result<()> {
     for (name, text) in FILES {
         durable::create(&folder.join(name), text.as_bytes(), Readers::Anyone)?;
     }
-    let folder = folder.display();
-    say!("Wrote a configuration to {folder}. Next:\n");
+    say!("Wrote a configuration to {}. Next:\n", folder.display());
+    let folder = shlex::try_quote(&folder.to_string_lossy())?.into_owned();
     say!("  saml-issuer key generate --config {folder} --keys keys");
     say!("  saml-issuer user add NAME --config {folder} --password-stdin");
     say!("  saml-issuer app add METADATA --config {folder}");

@@ -197,7 +197,7 @@ def test_other_relying_parties_are_skipped_and_a_broken_one_is_refused_alone(ser
         ({"issuer.toml": "version = 2\nnew = true"}, "format version 2"),
         (
             {"issuer.toml": "[upstream]\nissuer = 'https://id.example'\nclient_secret = 'hunter2'"},
-            'unknown key "client_secret"',
+            'unknown key "client_secret"\n  --> issuer.toml:3\n  help: secrets are kept with the keys',
         ),
         ({"issuer.toml": "base_url = 'http://login.example.com'"}, "must use HTTPS"),
         ({"accounts.toml": accounts({"a": {"objectId": "same"}, "b": {"objectId": "SAME"}})}, "has the objectId of"),
@@ -211,6 +211,24 @@ def test_mistakes_that_stop_the_server(tmp_path, files, words):
     for command in (["check"], ["serve", "--keys", write(tmp_path / "keys", key_files()), "--listen", "127.0.0.1:0"]):
         output = cli(*command, "--config", config, expect=1).output
         assert words in output and "hunter2" not in output
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"nameId": {"claim": "emial"}}, "so nobody gets a NameID / did you mean email?"),
+        ({"access": [{"claim": "grups", "anyOf": ["staff"]}]}, "so nobody passes this rule / did you mean groups?"),
+        ({"nameId": {"format": "emailAddress"}}, "labelled emailAddress, but carries objectId"),
+        ({"nameId": {"claim": "email", "format": "emailAddress", "pairwise": True}}, "carries a pairwise id"),
+        ({"nameId": {"claim": "email"}, "attributes": {"email": False}}, "is sent as the NameID"),
+    ],
+)
+@pytest.mark.parametrize(
+    "source", ["", '[upstream]\nissuer = "https://id.example"\nclient_id = "us"'], ids=["local", "upstream"]
+)
+def test_a_claim_that_cannot_do_its_job_is_a_warning(tmp_path, options, words, source):
+    (warning,) = found(report(tmp_path, {"apps/app.json": manifest(**options), "issuer.toml": source}), "warning")
+    assert warning.startswith("apps/app.json") and words in warning
 
 
 def test_an_oversized_file_is_refused_on_its_size(tmp_path):

@@ -197,6 +197,7 @@ def test_no_rotation_loses_a_key(place, tmp_path):
         assert held <= private_keys(place.read())
         held = private_keys(place.read())
     assert len(held) == 4 and len(place.read()) == 3
+    assert states(place.run("list").stdout) == ["current", "next", "retired", "retired"]
     assert "already has a next key" in place.run("rotate", "K", expect=1).output
     assert "does not exist" in place.run("rotate", "Absent", expect=1).output
 

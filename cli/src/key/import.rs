@@ -34,6 +34,9 @@ fn as_pem(path: &Path, password: Option<&str>) -> Result<String> {
         _ => read_bytes(path)?,
     };
     let der = Zeroizing::new(der);
+    if let Some(text) = str::from_utf8(&der).ok().filter(|text| text.contains("-----BEGIN")) {
+        return unlock(text.to_owned(), password);
+    }
     // A PKCS#12 file and a private key start with a version number, and a certificate does not.
     let content = match der[..] {
         [0x30, length @ 0x81..=0x84, ..] => {

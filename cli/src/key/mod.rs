@@ -20,6 +20,8 @@ use crate::output::{complain, say};
 use crate::user::read_password;
 
 const PAIRWISE_SECRET: &str = "PairwiseIdentifier";
+/// In the name under which a rotation stores a retired version.
+const RETIRED: &str = ".retired-";
 /// The functions' key refresh, plus the time for which metadata may be cached.
 const SHORTEST_SAFE_NOTICE: SignedDuration = SignedDuration::from_mins(5 + 5 + 60);
 
@@ -156,7 +158,7 @@ async fn rotate(arguments: Rotate) -> Result<()> {
     for retired in file.take_retired(now) {
         let fingerprint =
             retired.versions(now).map(|(version, _)| version.fingerprint()).collect::<String>();
-        let archive = format!("{name}.retired-{}", &fingerprint[..16]);
+        let archive = format!("{name}{RETIRED}{}", &fingerprint[..16]);
         if vault.read(&archive).await?.is_none() {
             add(&vault, &archive, &retired.to_text()).await?;
         }
@@ -181,6 +183,8 @@ async fn rotate(arguments: Rotate) -> Result<()> {
 fn describe(name: &str, file: &KeyFile) {
     say!("{name}");
     for (version, state) in file.versions(Timestamp::now()) {
+        // On its own in a file, a version would count as that file's current one.
+        let state = if name.contains(RETIRED) { KeyState::Retired } else { state };
         let start = if state == KeyState::Next {
             format!("  signs from {}", version.signs_from())
         } else {

@@ -1,6 +1,7 @@
 //! What loading a configuration has to tell its operator.
 
 use std::fmt;
+use std::path::Path;
 use std::sync::Arc;
 
 use serde::Serialize;
@@ -65,14 +66,14 @@ impl Mistake {
 
     /// `given` is not one of the `valid` spellings of `what`.
     pub(crate) fn unknown(what: &str, given: &str, valid: &[&str]) -> Self {
-        let distance =
-            |name: &&&str| strsim::osa_distance(&name.to_lowercase(), &given.to_lowercase());
-        let remedy = match valid.iter().min_by_key(distance) {
-            None => "define it, or remove the reference".to_owned(),
-            Some(nearest) if valid.len() == 1 || valid.len() > 12 => {
-                format!("did you mean {nearest}?")
+        let listed = (1..=12).contains(&valid.len()).then(|| valid.join(", "));
+        let remedy = match (nearest(given, valid), listed) {
+            (Some(nearest), Some(all)) if valid.len() > 1 => {
+                format!("did you mean {nearest}? Valid are: {all}")
             }
-            Some(nearest) => format!("did you mean {nearest}? Valid are: {}", valid.join(", ")),
+            (Some(nearest), _) => format!("did you mean {nearest}?"),
+            (None, Some(all)) => format!("correct or remove it. Valid are: {all}"),
+            (None, None) => "define it, or remove the reference".to_owned(),
         };
         Self::new(format!("unknown {what} {given:?}"), remedy)
     }
@@ -145,6 +146,25 @@ impl Diagnostics {
     }
 }
 
+/// The one of `names` that is nearest to `given`, if a slip of the hand could explain the rest.
+fn nearest<'a>(given: &str, names: &[&'a str]) -> Option<&'a str> {
+    let given = given.to_lowercase();
+    let allowed = match given.len() {
+        0..=3 => 1,
+        4..=11 => 2,
+        _ => 3,
+    };
+    let near = names.iter().filter(|name| name.len().abs_diff(given.len()) <= allowed);
+    let distances = near.map(|name| (strsim::osa_distance(&name.to_lowercase(), &given), *name));
+    let (distance, name) = distances.min_by_key(|(distance, _)| *distance)?;
+    (distance <= allowed).then_some(name)
+}
+
+/// `path` as one word of a shell command.
+pub(crate) fn shell_word(path: &Path) -> String {
+    shlex::try_quote(&path.to_string_lossy()).unwrap_or_default().into_owned()
+}
+
 /// The value that `given` names in `choices`, in any letter case.
 pub(crate) fn choose<T: Copy>(
     what: &str,
@@ -209,5 +229,29 @@ impl fmt::Display for Diagnostic {
             Severity::Error => "error",
         };
         write!(f, "{severity}: {}\n  --> {}\n  help: {}", self.message, self.origin, self.remedy)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_near_name_is_offered() {
+        let names = ["access", "client_id", "main", "WantsEncryptedAssertions"];
+        for (given, expected) in [
+            ("acess", Some("access")),
+            ("MANE", Some("main")),
+            ("WantEncryptdAssertion", Some("WantsEncryptedAssertions")),
+            ("audience", None),
+            ("client_secret", None),
+            ("mx", None),
+        ] {
+            let remedy = Mistake::unknown("key", given, &names).remedy;
+            let offered =
+                remedy.strip_prefix("did you mean ").and_then(|rest| rest.split('?').next());
+            assert_eq!(offered, expected, "{given}");
+            assert!(remedy.ends_with(&names.join(", ")));
+        }
     }
 }

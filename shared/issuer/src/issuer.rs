@@ -210,6 +210,7 @@ impl IssuerBuilder {
             users,
             has_settings,
             diagnostics,
+            ..
         } = self.configuration;
         let errors = diagnostics.errors();
         let Some(users) = users.filter(|_| has_settings && policies.served().next().is_some())

@@ -22,6 +22,8 @@ pub(crate) struct IssuerToml {
     pub(crate) tenant_object_id: Option<String>,
     pub(crate) branding: Branding,
     pub(crate) upstream: Option<UpstreamSettings>,
+    /// What an upstream supplies, even if only the stack will name one.
+    pub(crate) upstream_claims: Vec<(String, Vec<String>)>,
     pub(crate) handled_elsewhere: Vec<(String, Origin)>,
 }
 
@@ -80,6 +82,13 @@ impl IssuerToml {
             .as_ref()
             .map_or(origin.clone(), |table| toml_file::place(&origin, &text, table));
         let has_table = file.upstream.is_some();
+        let no_table = UpstreamTable::default();
+        let table = file.upstream.as_ref().map_or(&no_table, Spanned::get_ref);
+        for key in table.misplaced_keys() {
+            let message = format!("{key} stands among the claims, where it has no effect");
+            log.warn(&upstream_origin, message, "move it above [upstream.claims]");
+        }
+        let upstream_claims = table.claim_sources().unwrap_or_default();
         let upstream = UpstreamSettings::read(file.upstream.map(Spanned::into_inner), |name| {
             std::env::var(name).ok()
         });
@@ -94,6 +103,7 @@ impl IssuerToml {
         }
         Some(Self {
             base_url,
+            upstream_claims,
             tenant_object_id: file.tenant_object_id.map(|id| id.trim().to_owned()),
             branding: Branding { title: file.page.title, logo },
             upstream: log.accept(&upstream_origin, upstream)?,

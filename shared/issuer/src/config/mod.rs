@@ -4,24 +4,27 @@ pub(crate) mod files;
 mod issuer_toml;
 pub(crate) mod toml_file;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub(crate) use issuer_toml::{Branding, IssuerToml};
 
 use crate::application::Registry;
-use crate::diagnostic::{Diagnostics, Origin};
+use crate::diagnostic::{Diagnostics, Origin, shell_word};
 use crate::policy::Policies;
 use crate::sign_in::{Accounts, UpstreamSettings};
 
 /// A loaded configuration folder. Loading never stops at a mistake: each is recorded, and only
 /// the policy or application it belongs to is refused.
 pub struct Configuration {
+    pub(crate) folder: PathBuf,
     pub(crate) base_url: Option<crate::route::BaseUrl>,
     pub(crate) branding: Branding,
     pub(crate) policies: Policies,
     pub(crate) applications: Registry,
     /// `None` when `accounts.toml` is needed and has errors.
     pub(crate) users: Option<Users>,
+    /// The claim ids that an upstream supplies, each with its sources.
+    pub(crate) upstream_claims: Vec<(String, Vec<String>)>,
     /// Whether `issuer.toml` is free of errors. Nothing can be served unless it is.
     pub(crate) has_settings: bool,
     pub(crate) diagnostics: Diagnostics,
@@ -50,7 +53,7 @@ impl Configuration {
             log.error(
                 &origin,
                 "the configuration folder does not exist",
-                "create one with `saml-issuer init`",
+                format!("create one with `saml-issuer init {}`", shell_word(folder)),
             );
         }
         let read = log.unless_errors(|log| IssuerToml::load(folder, log));
@@ -63,6 +66,8 @@ impl Configuration {
             None => log.unless_errors(|log| Accounts::load(folder, log)).map(Users::Local),
         };
         Self {
+            folder: folder.to_owned(),
+            upstream_claims: settings.upstream_claims,
             base_url: settings.base_url,
             branding: settings.branding,
             policies,

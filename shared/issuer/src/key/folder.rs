@@ -7,6 +7,7 @@ use async_trait::async_trait;
 use zeroize::Zeroizing;
 
 use super::{KeySource, SESSION_SECRET, is_secret};
+use crate::diagnostic::shell_word;
 use crate::error::Unavailable;
 use crate::text::read_text;
 use crate::token;
@@ -51,5 +52,9 @@ impl KeySource for KeyFolder {
 
     fn locate(&self, name: &str) -> String {
         self.path(name).display().to_string()
+    }
+
+    fn command_option(&self) -> String {
+        format!("--keys {}", shell_word(&self.folder))
     }
 }

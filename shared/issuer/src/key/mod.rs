@@ -34,6 +34,11 @@ pub trait KeySource: Send + Sync {
 
     /// Where an operator finds `name`, for messages.
     fn locate(&self, name: &str) -> String;
+
+    /// The option that points a `saml-issuer key` command here, for messages.
+    fn command_option(&self) -> String {
+        "--keys DIR".into()
+    }
 }
 
 /// Why a key or certificate cannot be used. The text never holds key material.

@@ -5,6 +5,7 @@
 
 use std::collections::HashSet;
 
+use super::guards::{Blocking, Guards};
 use super::model::{Merged, Model, Part};
 use super::step::{self, Purpose};
 use crate::config::IssuerToml;
@@ -18,14 +19,14 @@ pub(super) fn walk<'a>(
     model: &Model<'a>,
     relying_party: &Merged<'a>,
     toml: &IssuerToml,
-    lifted: &mut HashSet<String>,
+    guards: &mut Guards,
     log: &mut Diagnostics,
 ) -> Option<Merged<'a>> {
     let mut walk = Walk {
         model,
         relying_party,
         toml,
-        lifted,
+        guards,
         log,
         seen: HashSet::new(),
         issuers: Vec::new(),
@@ -88,7 +89,7 @@ struct Walk<'a, 'w> {
     model: &'w Model<'a>,
     relying_party: &'w Merged<'a>,
     toml: &'w IssuerToml,
-    lifted: &'w mut HashSet<String>,
+    guards: &'w mut Guards,
     log: &'w mut Diagnostics,
     seen: HashSet<(&'static str, String)>,
     issuers: Vec<Merged<'a>>,
@@ -324,21 +325,15 @@ impl<'a> Walk<'a, '_> {
 
     fn block(&mut self, id: &str, origin: &Origin, reason: &str) {
         if self.toml.handled_elsewhere.iter().any(|(handled, _)| handled.eq_ignore_ascii_case(id)) {
-            self.lifted.insert(id.to_lowercase());
+            self.guards.lifted.insert(id.to_lowercase());
             return self.log.note(
                 origin,
                 format!("{id} {reason}, and is marked as handled elsewhere"),
                 "make sure that it is",
             );
         }
-        let remedy = format!(
-            "once the sign-in source or an access rule does its job, add to issuer.toml: [journey] handled_elsewhere = [{id:?}]"
-        );
-        self.log.error(
-            origin,
-            format!("{id} {reason}; it would be skipped, so the policy is refused"),
-            remedy,
-        );
+        let message = format!("{id} {reason}; it would be skipped, so the policy is refused");
+        self.guards.blocking.push(Blocking { id: id.to_owned(), origin: origin.clone(), message });
     }
 
     fn once(&mut self, kind: &'static str, merged: &Merged<'a>, visit: impl FnOnce(&mut Self)) {

@@ -2,6 +2,7 @@
 
 mod behavior;
 mod chain;
+mod guards;
 mod issuer_profile;
 mod journey;
 mod model;
@@ -11,7 +12,7 @@ mod settings;
 mod spelling;
 mod step;
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
 pub(crate) use behavior::{Expiry, Scope, SessionRules};
@@ -73,14 +74,16 @@ impl Policies {
     pub(crate) fn load(folder: &Path, settings: &IssuerToml, log: &mut Diagnostics) -> Self {
         let files = chain::Files::read(folder, log);
         let mut policies = BTreeMap::new();
-        let mut lifted = HashSet::new();
+        let mut guards = guards::Guards::default();
         for file in files.relying_parties() {
             let policy = log.unless_errors(|log| {
                 let model = files.merge(file, log)?;
                 if !model.speaks_saml(&file.origin, log) {
                     return Some(None);
                 }
-                relying_party::build(file, &model, settings, &mut lifted, log).map(Some)
+                let blocking = guards.blocking.len();
+                let policy = relying_party::build(file, &model, settings, &mut guards, log)?;
+                (guards.blocking.len() == blocking).then_some(Some(policy))
             });
             match policy {
                 Some(None) => {}
@@ -100,15 +103,7 @@ impl Policies {
             let remedy = "add a policy file whose RelyingParty has <Protocol Name=\"SAML2\"/>";
             log.error(&Origin::file("policies"), "there is no SAML relying party to serve", remedy);
         }
-        for (id, origin) in
-            settings.handled_elsewhere.iter().filter(|(id, _)| !lifted.contains(&id.to_lowercase()))
-        {
-            log.warn(
-                origin,
-                format!("handled_elsewhere names {id:?}, which blocks no policy"),
-                "correct or remove it",
-            );
-        }
+        guards.report(&settings.handled_elsewhere, log);
         Self(policies)
     }
 

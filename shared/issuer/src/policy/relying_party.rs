@@ -1,8 +1,9 @@
 //! Builds a [`Policy`] from a merged chain whose relying party speaks SAML.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 
 use super::chain::File;
+use super::guards::Guards;
 use super::issuer_profile::IssuerProfile;
 use super::model::{Merged, Model, Part};
 use super::{Policy, SessionRules, Setting, Settings, journey, output};
@@ -16,12 +17,12 @@ pub(super) type Origins = BTreeMap<&'static str, Origin>;
 const ISSUER_ONLY: [&str; 3] =
     ["IssuerUri", "TokenLifeTimeInSeconds", "TokenNotBeforeSkewInSeconds"];
 
-/// `lifted` collects the ids in `handled_elsewhere` that this policy needed.
+/// A step that blocks the policy is added to the `guards`, which report it.
 pub(super) fn build(
     file: &File,
     model: &Model<'_>,
     toml: &IssuerToml,
-    lifted: &mut HashSet<String>,
+    guards: &mut Guards,
     log: &mut Diagnostics,
 ) -> Option<Policy> {
     let profile = model.with_includes(&model.policy_profile(), log)?;
@@ -45,7 +46,7 @@ pub(super) fn build(
     }
 
     let (mut settings, mut origins, mut partner) = (Settings::default(), Origins::new(), None);
-    let issuer = journey::walk(model, &profile, toml, lifted, log)
+    let issuer = journey::walk(model, &profile, toml, guards, log)
         .and_then(|issuer| IssuerProfile::read(&issuer, model, &mut settings, &mut origins, log));
     let names = [&Setting::NAMES[..], &["PartnerEntity"]].concat();
     for (name, item) in known_items(&profile, &names, &ISSUER_ONLY, log) {

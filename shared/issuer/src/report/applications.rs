@@ -7,11 +7,12 @@ use serde::Serialize;
 
 use super::keys::warn_of_certificate;
 use super::policies::{AttributeReport, NameIdReport};
+use super::supply::Supply;
 use crate::application::Application;
 use crate::binding::Binding;
 use crate::claims::{released_claims, subject_of};
 use crate::config::Configuration;
-use crate::diagnostic::{Diagnostics, Origin};
+use crate::diagnostic::{Diagnostics, Origin, shell_word};
 use crate::encryption::KeyTransport;
 use crate::error::Error;
 use crate::fetch;
@@ -46,6 +47,7 @@ pub(super) fn describe(
     log: &mut Diagnostics,
 ) -> Vec<ApplicationReport> {
     let Configuration { applications, policies, .. } = configuration;
+    let supply = Supply::of(configuration);
     let mut reports = Vec::new();
     for entity_id in applications.entity_ids() {
         let mut report = ApplicationReport {
@@ -57,6 +59,7 @@ pub(super) fn describe(
             match applications.find_offline(policy, entity_id) {
                 (Ok(application), unfetched) => {
                     examine(&application, unfetched.is_some(), now, log);
+                    supply.iter().for_each(|supply| supply.examine(&application, log));
                     report.receives.push(delivery(&application, unfetched));
                 }
                 (Err(error), _) => report.refused |= matches!(error, Error::Misconfigured(_)),
@@ -68,7 +71,10 @@ pub(super) fn describe(
         log.warn(
             &Origin::file("apps"),
             "no application is registered",
-            "add one with `saml-issuer app add`",
+            format!(
+                "add one with `saml-issuer app add METADATA --config {}`",
+                shell_word(&configuration.folder)
+            ),
         );
     }
     reports

@@ -7,6 +7,7 @@ use jiff::{SignedDuration, Timestamp};
 use crate::config::{Configuration, Users};
 use crate::diagnostic::{Diagnostics, Origin};
 use crate::key::{Certificate, KeyRing, KeySource, PAIRWISE_SECRET, SESSION_SECRET};
+use crate::policy::KeyReference;
 
 const SOON: SignedDuration = SignedDuration::from_hours(30 * 24);
 
@@ -16,65 +17,78 @@ pub(super) async fn check(
     now: Timestamp,
     log: &mut Diagnostics,
 ) {
-    let ring = KeyRing::new(source, SOON);
-    for (_, key) in configuration.policies.served().flat_map(|policy| policy.keys.all()) {
-        match ring.key(&key.name, now).await {
+    let place = source.command_option();
+    let command = |words: String| format!("`saml-issuer key {words} {place}`");
+    // No command overwrites a key, so one that is there and will not do has to go first.
+    let first = async |name: &str| match source.read(name).await {
+        Ok(None) => "run",
+        _ => "move it away, and run",
+    };
+    let ring = KeyRing::new(source.clone(), SOON);
+
+    for (_, KeyReference { name, origin }) in
+        configuration.policies.served().flat_map(|policy| policy.keys.all())
+    {
+        match ring.key(name, now).await {
             Ok(file) => {
-                let remedy = format!("run `saml-issuer key rotate {}`", key.name);
+                let remedy = format!("run {}", command(format!("rotate {name}")));
+                let (certificate, what) =
+                    (&file.current(now).certificate, format!("the key {name}"));
                 warn_of_certificate(
-                    &file.current(now).certificate,
+                    certificate,
                     file.runs_out(now),
-                    &format!("the key {}", key.name),
+                    &what,
                     &remedy,
-                    &key.origin,
+                    origin,
                     now,
                     log,
                 );
             }
-            Err(error) => log.error(
-                &key.origin,
-                error.to_string(),
-                format!(
-                    "run `saml-issuer key import {0} FILE` or `saml-issuer key generate {0}`",
-                    key.name
-                ),
-            ),
+            Err(error) => {
+                let (import, generate) =
+                    (command(format!("import {name} FILE")), command(format!("generate {name}")));
+                log.error(
+                    origin,
+                    error.to_string(),
+                    format!("{} {import} or {generate}", first(name).await),
+                );
+            }
         }
     }
-    for key in configuration
-        .applications
-        .manifests()
-        .flat_map(|manifest| &manifest.options.encryption_certificate)
+    let manifests = configuration.applications.manifests();
+    for KeyReference { name, origin } in
+        manifests.flat_map(|manifest| &manifest.options.encryption_certificate)
     {
-        let remedy = format!(
-            "give the application's RSA certificate to `key import {0}`, or a newer one to `key rotate {0} --from`",
-            key.name
-        );
-        match ring.certificate(&key.name, now).await {
-            Ok(file) if !file.current(now).certificate.can_encrypt() => {
-                log.error(&key.origin, format!("{} cannot encrypt", key.name), remedy)
+        let (import, rotate) =
+            (command(format!("import {name} FILE")), command(format!("rotate {name} --from FILE")));
+        let import =
+            format!("{} {import} with the application's RSA certificate", first(name).await);
+        match ring.certificate(name, now).await {
+            Ok(file) if file.current(now).certificate.can_encrypt() => {
+                let remedy = format!("run {rotate} with the application's new certificate");
+                warn_of_certificate(
+                    &file.current(now).certificate,
+                    file.runs_out(now),
+                    name,
+                    &remedy,
+                    origin,
+                    now,
+                    log,
+                );
             }
-            Ok(file) => warn_of_certificate(
-                &file.current(now).certificate,
-                file.runs_out(now),
-                &key.name,
-                &remedy,
-                &key.origin,
-                now,
-                log,
-            ),
-            Err(error) => log.error(&key.origin, error.to_string(), remedy),
+            Ok(_) => log.error(origin, format!("{name} cannot encrypt"), import),
+            Err(error) => log.error(origin, error.to_string(), import),
         }
     }
     let client_secret = configuration.users().and_then(Users::client_secret);
+    let generate = format!(
+        "{} {}",
+        first(PAIRWISE_SECRET).await,
+        command(format!("generate {PAIRWISE_SECRET}"))
+    );
     for (name, needed, file, remedy) in [
         (SESSION_SECRET, true, "policies", "store 32 or more random characters there"),
-        (
-            PAIRWISE_SECRET,
-            configuration.applications.uses_pairwise_ids(),
-            "apps",
-            "run `saml-issuer key generate PairwiseIdentifier`",
-        ),
+        (PAIRWISE_SECRET, configuration.applications.uses_pairwise_ids(), "apps", &generate),
         (
             client_secret.unwrap_or_default(),
             client_secret.is_some(),

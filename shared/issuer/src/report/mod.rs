@@ -3,6 +3,7 @@
 mod applications;
 mod keys;
 mod policies;
+mod supply;
 mod text;
 
 use std::sync::Arc;

@@ -13,7 +13,7 @@ use zeroize::Zeroizing;
 use super::User;
 use crate::claims::Claims;
 use crate::config::{files, toml_file};
-use crate::diagnostic::{Diagnostics, Mistake, Origin, slip};
+use crate::diagnostic::{Diagnostics, Mistake, Origin, shell_word, slip};
 use crate::text::Lines;
 use crate::token;
 use crate::xml::illegal_character;
@@ -63,7 +63,13 @@ impl Accounts {
             None => Self::default(),
         };
         if accounts.0.is_empty() {
-            let remedy = "add one with `saml-issuer user add`, or give an [upstream]; the SAM stack gives its own";
+            let command = format!(
+                "saml-issuer user add NAME --config {} --password-stdin",
+                shell_word(folder)
+            );
+            let remedy = format!(
+                "add one with `{command}`, or give an [upstream]; the SAM stack gives its own"
+            );
             log.warn(&Origin::file(NAME), "there are no local accounts", remedy);
         }
         Some(accounts)
@@ -94,6 +100,10 @@ impl Accounts {
 
     pub(crate) fn len(&self) -> usize {
         self.0.len()
+    }
+
+    pub(crate) fn claims(&self) -> impl Iterator<Item = &Claims> {
+        self.0.values().map(|account| &account.user.claims)
     }
 
     pub(super) fn get(&self, name: &str) -> Option<&Account> {
@@ -141,7 +151,7 @@ impl Account {
         }
         let mut claims = Claims::default();
         claims.set("signInName", vec![name.to_owned()]);
-        for (id, values) in toml_file::claim_table(&entry.claims)? {
+        for (id, values) in toml_file::claim_table(&entry.claims, claim_value)? {
             claims.set(&id, values);
         }
         let stamp = token::digest(&serde_json::json!([password_hash, claims]).to_string());
@@ -187,6 +197,15 @@ impl Account {
                 );
             }
         }
+    }
+}
+
+fn claim_value(value: &toml::Value) -> Option<String> {
+    use toml::Value::*;
+    match value {
+        String(text) => Some(text.clone()),
+        Integer(_) | Boolean(_) | Datetime(_) => Some(value.to_string()),
+        Float(_) | Array(_) | Table(_) => None,
     }
 }
 

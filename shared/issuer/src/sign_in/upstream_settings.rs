@@ -56,6 +56,33 @@ pub(super) enum LogoutStyle {
     None,
 }
 
+impl UpstreamTable {
+    /// Each claim id with its sources: those of `[upstream.claims]`, then the defaults.
+    pub(crate) fn claim_sources(&self) -> Result<Vec<(String, Vec<String>)>, Mistake> {
+        // No token has a claim called `false`, so that drops a default just as `[]` does.
+        let source = |value: &toml::Value| match value {
+            toml::Value::Boolean(false) => Some("false".to_owned()),
+            _ => value.as_str().map(str::to_owned),
+        };
+        let mut claims = claim_table(&self.claims, source)?;
+        for (id, sources) in DEFAULT_CLAIMS {
+            if !claims.iter().any(|(given, _)| given.eq_ignore_ascii_case(id)) {
+                claims.push((
+                    id.to_owned(),
+                    sources.iter().map(|source| source.to_string()).collect(),
+                ));
+            }
+        }
+        Ok(claims)
+    }
+
+    /// The keys of `[upstream]` that were written below `[upstream.claims]`, and so became claim ids.
+    pub(crate) fn misplaced_keys(&self) -> impl Iterator<Item = &'static str> {
+        let keys = ["public_client", "scopes", "userinfo", "logout", "authn_context", "acr_values"];
+        keys.into_iter().filter(|key| self.claims.contains_key(*key))
+    }
+}
+
 impl UpstreamSettings {
     /// `None` if neither the file nor the environment names an upstream.
     pub(crate) fn read(
@@ -70,6 +97,7 @@ impl UpstreamSettings {
         else {
             return Ok(None);
         };
+        let claims = table.claim_sources();
         // The environment describes one provider as a whole, so it is not mixed with another's settings.
         let mut secret = CLIENT_SECRET;
         if table.issuer.is_none() {
@@ -111,15 +139,6 @@ impl UpstreamSettings {
         let mut scopes = table.scopes.unwrap_or_else(|| vec!["profile".into(), "email".into()]);
         scopes.retain(|scope| scope.trim() != "openid");
         scopes.insert(0, "openid".into());
-        let mut claims = claim_table(&table.claims)?;
-        for (id, sources) in DEFAULT_CLAIMS {
-            if !claims.iter().any(|(given, _)| given.eq_ignore_ascii_case(id)) {
-                claims.push((
-                    id.to_owned(),
-                    sources.iter().map(|source| source.to_string()).collect(),
-                ));
-            }
-        }
         Ok(Some(Self {
             issuer,
             client_id: required(table.client_id, "client_id")?,
@@ -133,7 +152,7 @@ impl UpstreamSettings {
                 acr: table.acr_values,
                 is_cognito,
             },
-            claims,
+            claims: claims?,
         }))
     }
 }

@@ -1,0 +1,90 @@
+//! Whether the claims that an application depends on are ones that users can have.
+
+use std::collections::{BTreeSet, HashMap};
+
+use crate::application::{Application, NameIdKind};
+use crate::claims::subject_of;
+use crate::config::{Configuration, Users};
+use crate::diagnostic::{Diagnostics, Mistake, Origin};
+use crate::urn;
+
+/// The claims of the local accounts, and those of an upstream, since the stack may put one in
+/// their place.
+pub(super) struct Supply {
+    ids: BTreeSet<String>,
+    /// By id in lower case.
+    shapes: HashMap<String, Shape>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Shape {
+    MayBeAddress,
+    NoAddress,
+}
+
+impl Supply {
+    /// `None` if errors leave it unknown where users come from.
+    pub(super) fn of(configuration: &Configuration) -> Option<Self> {
+        let mut supply = Self { ids: BTreeSet::new(), shapes: HashMap::new() };
+        if let Users::Local(accounts) = configuration.users()? {
+            for (key, values) in accounts.claims().flat_map(|claims| claims.iter()) {
+                let shape = supply.shapes.entry(key.to_owned()).or_insert(Shape::MayBeAddress);
+                if !values.iter().all(|value| value.contains('@')) {
+                    *shape = Shape::NoAddress;
+                }
+            }
+        }
+        supply.ids.extend(supply.shapes.keys().cloned());
+        for (id, sources) in
+            configuration.upstream_claims.iter().filter(|(_, sources)| !sources.is_empty())
+        {
+            let is_opaque = sources.iter().any(|source| matches!(source.trim(), "sub" | "oid"));
+            let shape = if is_opaque { Shape::NoAddress } else { Shape::MayBeAddress };
+            supply.shapes.entry(id.to_lowercase()).or_insert(shape);
+            supply.ids.remove(&id.to_lowercase());
+            supply.ids.insert(id.clone());
+        }
+        Some(supply)
+    }
+
+    pub(super) fn examine(&self, application: &Application<'_>, log: &mut Diagnostics) {
+        let options = application.options();
+        for rule in &options.access {
+            self.require(&rule.claim, "nobody passes this rule", &rule.origin, log);
+        }
+        let (claim, format) = subject_of(application);
+        let kind = options.name_id.kind;
+        if kind != NameIdKind::Transient && claim.default.is_none() {
+            self.require(&claim.id, "nobody gets a NameID", &claim.origin, log);
+        }
+
+        let origin = application.manifest.map_or(&claim.origin, |manifest| &manifest.origin);
+        let is_no_address =
+            !claim.always_default && self.shapes.get(&claim.key) == Some(&Shape::NoAddress);
+        if format == urn::NAME_EMAIL && (kind == NameIdKind::Pairwise || is_no_address) {
+            let carried = if kind == NameIdKind::Pairwise { "a pairwise id" } else { &claim.id };
+            log.warn(
+                origin,
+                format!("the NameID is labelled emailAddress, but carries {carried}, which is no address"),
+                "take it from the claim email, or change its format",
+            );
+        }
+        if kind == NameIdKind::Claim && options.withheld.contains(&claim.key) {
+            let message =
+                format!("{} is withheld as an attribute, but is sent as the NameID", claim.id);
+            log.warn(origin, message, "name another claim in nameId.claim");
+        }
+    }
+
+    fn require(&self, id: &str, consequence: &str, origin: &Origin, log: &mut Diagnostics) {
+        if !self.shapes.contains_key(&id.to_lowercase()) {
+            let known: Vec<_> = self.ids.iter().map(String::as_str).collect();
+            let Mistake { message, remedy } = Mistake::unknown("claim", id, &known);
+            log.warn(
+                origin,
+                format!("{message}: no account or upstream supplies it, so {consequence}"),
+                remedy,
+            );
+        }
+    }
+}
