@@ -1,5 +1,6 @@
 """Ten times the claims, applications and sessions."""
 
+import statistics
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,6 +19,11 @@ def run(scene: Scene) -> Iterator[Row]:
         *(r["seconds"]["login"] - r["seconds"]["bare"] for r in (few, many)),
     )
     yield growth("100 to 1,000 claims: load time", few["load_seconds"], many["load_seconds"])
+
+    apart, shared = (with_long_lists(scene, name) for name in ("roles", "groups"))
+    yield against("Two claims of 8,000 values under one name, against two names", apart, shared)
+    sound, broken = (with_manifests(scene, policy_id) for policy_id in ("main", "missing"))
+    yield against("Loading 5,000 manifests that name a missing policy, against sound ones", sound, broken)
 
     few, many = (
         min(
@@ -44,6 +50,26 @@ def with_claims(scene: Scene, count: int) -> Any:
     )
     verify_page(result["samples"]["login"], claims)
     return result
+
+
+def with_long_lists(scene: Scene, second_name: str) -> float:
+    lists = {claim: [f"{claim}{number}" for number in range(8000)] for claim in ("groups", "roles")}
+    text = policy("main", CLAIMS | dict.fromkeys(lists, "")).replace(
+        '"roles"', f'"roles" PartnerClaimType="{second_name}"'
+    )
+    files = {"policies/main.xml": text, "accounts.toml": accounts({"tester": CLAIMS | lists})}
+    return float(scene.in_process(files, {}, rounds=21)["seconds"]["login"])
+
+
+def with_manifests(scene: Scene, policy_id: str) -> float:
+    files = {f"apps/{n}.json": manifest(f"https://app{n}.example", policies=[policy_id]) for n in range(5000)}
+    return float(statistics.median(scene.in_process(files, {}, rounds=1)["load_seconds"] for _ in range(3)))
+
+
+def against(measure: str, usual: float, awkward: float) -> Row:
+    return Row(
+        measure, f"{ms(awkward)} against {ms(usual)}, {awkward / usual:.1f} ×", "within 2 ×", awkward / usual <= 2
+    )
 
 
 def applications(count: int) -> dict[str, str]:
