@@ -8,6 +8,7 @@ import pytest
 
 from harness.configuration import ACS, APP, CLAIMS, accounts, aggregate, manifest, metadata, policy
 from harness.keys import key
+from harness.libraries import PythonSaml
 from harness.machine import WebServer, cli, wait_for
 from harness.messages import instant
 
@@ -115,10 +116,19 @@ def test_metadata_that_was_never_fetched_lets_nobody_in(fetching, fault, cause):
 
 
 def test_fetched_metadata_cannot_speak_for_another_application(serve, running):
-    host = running(Host(metadata(OTHER)))
-    issuer = serve(only(manifest(fields={"samlMetadataUrl": host.url})))
+    host = running(Host(metadata(OTHER).replace("/acs", "/taken")))
+    issuer = serve(only(manifest(fields={"samlMetadataUrl": host.url})) | {"apps/other.json": manifest(OTHER)})
     issuer.login().assert_refused(503, "not set up correctly")
-    issuer.login(OTHER).assert_refused(400, "unknown application")
+    assert issuer.login(OTHER).target == f"{OTHER}/acs"
+
+
+def test_a_manifest_whose_identifier_is_not_the_entity_id(serve, running):
+    application = PythonSaml()
+    host = running(Host(application.metadata()))
+    fields = {"identifierUris": ["https://tenant.example/app-name"], "samlMetadataUrl": host.url}
+    issuer = serve(only(manifest(fields=fields)))
+    application.trust(issuer.metadata())
+    assert application.finish(application.start(issuer.browser()).signed_in())[0] == CLAIMS["objectId"]
 
 
 def test_a_metadata_url_must_be_https(serve):

@@ -8,7 +8,7 @@ import pytest
 from harness.configuration import APP, CLAIMS, POST, accounts, manifest, policy
 from harness.judge import ASSERTION
 from harness.keys import key
-from harness.libraries import NodeSaml
+from harness.libraries import NodeSaml, PythonSaml
 from harness.machine import cli
 from harness.messages import requested_context
 
@@ -183,6 +183,16 @@ def test_a_second_verifier_agrees_on_awkward_values(serve):
     issuer = serve({"accounts.toml": accounts({"tester": CLAIMS | {"groups": values}})})
     application.trust(issuer.metadata())
     assert application.finish(application.start(issuer.browser()).signed_in())[1]["groups"] == values
+
+
+def test_python3_saml_takes_two_claims_with_one_display_name(serve):
+    types = "".join(f'<ClaimType Id="{claim}"><DisplayName>Same</DisplayName></ClaimType>' for claim in CLAIMS)
+    application, issuer = (
+        PythonSaml(),
+        serve({"policies/main.xml": policy(blocks=f"<ClaimsSchema>{types}</ClaimsSchema>")}),
+    )
+    application.trust(issuer.metadata())
+    assert set(application.finish(application.start(issuer.browser()).signed_in())[1]) == set(CLAIMS)
 
 
 @pytest.mark.parametrize("character", ["\x00", "\x1b", "\uffff"])

@@ -11,7 +11,19 @@ from urllib.parse import urlencode
 
 import pytest
 
-from harness.configuration import ACS, APP, PASSWORD, aggregate, metadata, policy, write, write_configuration
+from harness.configuration import (
+    ACS,
+    APP,
+    CLAIMS,
+    PASSWORD,
+    accounts,
+    aggregate,
+    manifest,
+    metadata,
+    policy,
+    write,
+    write_configuration,
+)
 from harness.issuer import LocalIssuer
 from harness.judge import ASSERTION
 from harness.machine import BINARIES, Process, WebServer, cli, need, wait_for
@@ -76,7 +88,14 @@ def test_app_add_from_a_file_a_url_and_an_aggregate(serve, running, tmp_path):
     ]
     host = running(WebServer(lambda _: (200, {}, aggregate([*members, metadata().replace("/acs", "/hijacked")]))))
     issuer = serve()
-    source = write(tmp_path, {"one.xml": metadata("https://../../file.example"), "bad.xml": "<html/>"})
+    source = write(
+        tmp_path,
+        {
+            "one.xml": metadata("https://../../file.example"),
+            "bad.xml": "<html/>",
+            "page.xml": "<!DOCTYPE html>\n<html>Sign in</html>",
+        },
+    )
     cli("app", "add", source / "one.xml", "--config", issuer.config)
     output = cli("app", "add", host.url, "--config", issuer.config).output
     assert all(
@@ -89,6 +108,7 @@ def test_app_add_from_a_file_a_url_and_an_aggregate(serve, running, tmp_path):
     for given, cause in [
         (source / "one.xml", "already has metadata"),
         (source / "bad.xml", "not SAML metadata"),
+        (source / "page.xml", "this is an HTML page"),
         ("ftp://127.0.0.1/", "must use HTTPS"),
     ]:
         assert (
@@ -135,6 +155,65 @@ def test_serve_reloads_and_keeps_the_last_good_configuration(serve):
         assert issuer_name() == "urn:second"
     issuer.change({"policies/main.xml": policy(issuer={"IssuerUri": "urn:fourth"})})
     assert issuer_name() == "urn:fourth"
+
+
+@pytest.mark.parametrize(
+    "broken",
+    [
+        {"policies/main.xml": "<torn"},
+        {"policies/main.xml": policy(keys={"SamlMessageSigning": "Absent"})},
+        {"apps/app.xml": "<torn"},
+        {"issuer.toml": "torn"},
+    ],
+    ids=["policy", "key", "application", "issuer.toml"],
+)
+def test_a_broken_file_holds_up_no_restriction(serve, broken):
+    users = {name: CLAIMS | {"objectId": name} for name in ("tester", "disabled", "removed")}
+    others = {f"apps/{name}.json": manifest(f"https://{name}") for name in ("closed", "gone")}
+    issuer = serve({"accounts.toml": accounts(users)} | others)
+    browsers = {name: issuer.browser() for name in users}
+    for name, browser in browsers.items():
+        issuer.login(user=name, browser=browser)
+
+    issuer.change(broken, expect="the last good one stays")
+    del users["removed"]
+    restrictions = {
+        "accounts.toml": accounts(users) + "disabled = true\n",
+        "apps/closed.json": manifest("https://closed", access=[{"claim": "groups", "anyOf": ["admins"]}]),
+        "apps/gone.json": None,
+    }
+    issuer.change(restrictions, expect="the last good one stays")
+    assert [issuer.login(user=name, browser=browser).status for name, browser in browsers.items()] == [200, 403, 403]
+    assert issuer.login().message.status == ["Success"]
+    assert issuer.login("https://closed").message.status == ["Responder", "RequestDenied"]
+    issuer.login("https://gone").assert_refused(400, "unknown application")
+
+
+def test_a_manifest_that_breaks_keeps_its_rule_while_serve_runs(serve):
+    issuer = serve({"apps/rule.json": manifest(access=[{"claim": "groups", "anyOf": ["admins"]}])})
+    issuer.change({"apps/rule.json": ""}, expect="the last good one stays")
+    assert issuer.login().message.status == ["Responder", "RequestDenied"]
+
+
+@pytest.mark.parametrize(
+    "meanwhile", [accounts() + "disabled = true\n", accounts({"other": {}})], ids=["disabled", "removed"]
+)
+def test_an_account_that_is_put_back_revives_no_cookie(serve, meanwhile):
+    issuer = serve()
+    browser = issuer.browser()
+    issuer.login(browser=browser)
+    issuer.change({"accounts.toml": meanwhile})
+    issuer.change({"accounts.toml": accounts()})
+    form = browser.get(issuer.login_url())
+    assert form.asks_for_password and form.signed_in().target == browser.get(issuer.login_url()).target == ACS
+
+
+def test_metadata_in_a_subfolder_is_followed(serve):
+    files = {"apps/app.xml": None, "apps/app.json": manifest(metadataFile="metadata/app.xml")}
+    issuer = serve(files | {"apps/metadata/app.xml": metadata()})
+    assert cli("check", "--config", issuer.config).stdout.endswith("0 errors, 0 warnings\n")
+    issuer.change({"apps/metadata/app.xml": metadata(flags='AuthnRequestsSigned="true"')})
+    issuer.login().assert_refused(400, "must sign")
 
 
 def test_sigterm_lets_a_request_finish(serve):

@@ -250,6 +250,17 @@ def test_a_logout_that_fails_halfway_can_be_repeated(deploy):
     assert "partly signed out" in browser.get(url).text and copied.get(stack.login_url()).asks_for_password
 
 
+def test_a_user_who_was_disabled_for_one_deployment_signs_in_again(deploy):
+    stack = deploy()
+    browser = stack.browser()
+    stack.login(browser=browser)
+    for text in (accounts() + "disabled = true\n", accounts()):
+        (stack.config / "accounts.toml").write_text(text)
+        stack.go_cold()
+        assert stack.browser().get(stack.login_url()).asks_for_password
+    assert browser.get(stack.login_url()).asks_for_password
+
+
 def test_the_stacks_variables_name_the_upstream(deploy, running):
     provider = running(Provider())
     variables = {"ISSUER": provider.url, "CLIENT_ID": "issuer", "COGNITO": "true", "AUTHN_CONTEXT": "urn:stated"}
