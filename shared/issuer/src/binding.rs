@@ -3,16 +3,16 @@
 use miniz_oxide::deflate::compress_to_vec;
 use miniz_oxide::inflate::{TINFLStatus, decompress_to_vec_with_limit};
 use percent_encoding::percent_decode;
+use saml_issuer_xml::algorithm::Algorithm;
+use saml_issuer_xml::signature::{SignatureError, Signer};
+use saml_issuer_xml::text::{self, quote};
+use saml_issuer_xml::token::{decode_base64, encode_base64};
+use saml_issuer_xml::{Dialect, Document, Element, for_transport, urn};
 use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 use crate::limit::{self, Limit};
 use crate::parameters::{self, Parameters};
-use crate::signature::{Algorithm, SignatureError, Signer};
-use crate::text::{self, quote};
-use crate::token::{decode_base64, encode_base64};
-use crate::urn;
-use crate::xml::{self, Dialect, Document, Element};
 
 pub(crate) const REQUEST: &str = "SAMLRequest";
 pub(crate) const RESPONSE: &str = "SAMLResponse";
@@ -110,7 +110,7 @@ impl Received {
 
     fn parse(bytes: &[u8]) -> Result<Self, Error> {
         let text = text::decode(bytes)?;
-        let root = xml::parse(&text, Dialect::Message)?;
+        let root = Element::parse(&text, Dialect::Message)?;
         Ok(Self { binding: Binding::Post, text, root, relay_state: None, query_signature: None })
     }
 }
@@ -141,7 +141,7 @@ impl Outgoing {
         xml: String,
         relay_state: Option<&str>,
     ) -> Self {
-        let mut fields = vec![(name, encode_base64(xml::for_transport(xml).as_bytes()))];
+        let mut fields = vec![(name, encode_base64(for_transport(xml).as_bytes()))];
         fields.extend(relay_state.map(|state| (RELAY_STATE, state.to_owned())));
         Self::Post { url: url.to_owned(), fields }
     }
@@ -157,8 +157,7 @@ impl Outgoing {
         if binding == Binding::Post {
             return Ok(Self::post(url, name, signer.sign(document, id)?.text, relay_state));
         }
-        let message =
-            encode_base64(&compress_to_vec(xml::for_transport(document.text).as_bytes(), 6));
+        let message = encode_base64(&compress_to_vec(for_transport(document.text).as_bytes(), 6));
         let mut pairs = vec![(name, message.as_str())];
         pairs.extend(
             relay_state.filter(|state| !state.is_empty()).map(|state| (RELAY_STATE, state)),

@@ -4,9 +4,8 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+use saml_issuer_xml::{Element, parse_boolean};
 use serde::Serialize;
-
-use crate::xml::Element;
 
 /// A place in the configuration. Line zero stands for the whole file.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -182,7 +181,7 @@ pub(crate) fn choose<T: Copy>(
 }
 
 pub(crate) fn boolean(what: &str, given: &str) -> Result<bool, Mistake> {
-    crate::xml::boolean(given)
+    parse_boolean(given)
         .ok_or_else(|| Mistake::unknown(&format!("{what} value"), given, &["true", "false"]))
 }
 

@@ -1,11 +1,11 @@
 //! Why a request gets an error page. Refusals that reach the application are in [`crate::status`].
 
 use http::StatusCode;
+use saml_issuer_xml::signature::SignatureError;
+use saml_issuer_xml::text::EncodingError;
+use saml_issuer_xml::{WriteError, XmlError};
 
 use crate::limit::Limit;
-use crate::signature::SignatureError;
-use crate::text::EncodingError;
-use crate::xml::XmlError;
 
 /// Something the issuer depends on did not answer, or holds what cannot be used. The text is for
 /// the operator's log, and never holds a secret.
@@ -25,7 +25,7 @@ impl Unavailable {
     }
 }
 
-/// Text that came with the request is held [quoted](crate::text::quote).
+/// Text that came with the request is held [quoted](saml_issuer_xml::text::quote).
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Error {
     #[error("there is nothing at this address")]
@@ -149,5 +149,11 @@ impl Error {
             Self::Misconfigured(_) => (Status::SERVICE_UNAVAILABLE, "misconfigured"),
             Self::Unavailable(_) => (Status::SERVICE_UNAVAILABLE, "unavailable"),
         }
+    }
+}
+
+impl From<WriteError> for Error {
+    fn from(error: WriteError) -> Self {
+        Self::Misconfigured(error.to_string())
     }
 }

@@ -4,10 +4,10 @@ use std::sync::OnceLock;
 use std::time::Duration;
 
 use reqwest::{Client, Method, RequestBuilder, StatusCode, redirect};
+use saml_issuer_xml::limit::FILE_BYTES;
 use url::{Host, Url};
 
 use crate::error::Unavailable;
-use crate::limit;
 
 pub(crate) const TIMEOUT: Duration = Duration::from_secs(3);
 const PROBE_TIMEOUT: Duration = Duration::from_millis(1500);
@@ -94,7 +94,7 @@ pub(crate) async fn get(url: &Url, most: usize) -> Result<Vec<u8>, Unavailable> 
 /// Downloads metadata as the issuer would, but with the limits that suit a federation's aggregate.
 pub async fn download_metadata(url: &str) -> Result<Vec<u8>, Unavailable> {
     let url = protected_url(url).map_err(Unavailable)?;
-    get_within(&url, limit::FILE_BYTES, Duration::from_secs(120)).await
+    get_within(&url, FILE_BYTES, Duration::from_secs(120)).await
 }
 
 async fn get_within(first: &Url, most: usize, timeout: Duration) -> Result<Vec<u8>, Unavailable> {

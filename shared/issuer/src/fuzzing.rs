@@ -1,23 +1,24 @@
 //! Entry points for the targets in `fuzz/`, which is the only build that has this module.
 
+use saml_issuer_xml::Dialect;
+use saml_issuer_xml::canonical::{Method, Namespaces, canonicalize};
+
 use crate::binding::{REQUEST, Received};
 use crate::message::{AuthnRequest, LogoutRequest, LogoutResponse};
 use crate::parameters::Parameters;
-use crate::xml::canonical::{Method, Namespaces, canonicalize};
-use crate::xml::{Dialect, parse};
 
 /// Whatever parses has a canonical form that parses, and is its own canonical form.
 pub fn xml(bytes: &[u8]) {
-    let Ok(text) = crate::text::decode(bytes) else { return };
-    let _ = parse(&text, Dialect::Configuration);
-    let Ok(root) = parse(&text, Dialect::Message) else { return };
+    let Ok(text) = text::decode(bytes) else { return };
+    let _ = Element::parse(&text, Dialect::Configuration);
+    let Ok(root) = Element::parse(&text, Dialect::Message) else { return };
     for (namespaces, comments) in [
         (Namespaces::Inclusive, true),
         (Namespaces::Exclusive(vec!["a".into(), String::new()]), false),
     ] {
         let method = Method { namespaces, comments };
         let Ok(once) = canonicalize(&root, &[], None, &method) else { continue };
-        match parse(&once, Dialect::Message) {
+        match Element::parse(&once, Dialect::Message) {
             Ok(again) => assert_eq!(canonicalize(&again, &[], None, &method).as_ref(), Ok(&once)),
             // Exclusive canonicalization moves declarations down, where they can add up to a limit.
             Err(error) => assert!(error.to_string().contains(" limit "), "{error}"),

@@ -6,12 +6,13 @@ use std::sync::Arc;
 use futures_util::future::join_all;
 use http::{Request, Response};
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_xml::key::SESSION_SECRET;
 
 use crate::application::Registry;
 use crate::config::{Configuration, Users};
 use crate::error::{Error, Unavailable};
 use crate::handler::{self, RenderedMetadata};
-use crate::key::{KeyRing, KeySource, LoadError, SESSION_SECRET};
+use crate::key::{KeyRing, KeySource, LoadError};
 use crate::page::Pages;
 use crate::policy::Policies;
 use crate::route::{BaseUrl, Function};

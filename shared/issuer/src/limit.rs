@@ -1,15 +1,8 @@
-//! The limits on input. Each is refused under its own name.
+//! The limits on requests. Each is refused under its own name.
 
 pub(crate) const MESSAGE_BYTES: usize = 256 * 1024;
 /// The largest request body. A message of the largest size fits in it however it is encoded.
 pub const BODY_BYTES: usize = 2 * 1024 * 1024;
-pub(crate) const FILE_BYTES: usize = 64 * 1024 * 1024;
-pub(crate) const DEPTH: usize = 64;
-pub(crate) const ATTRIBUTES: usize = 128;
-pub(crate) const NAMESPACES: usize = 256;
-/// Exclusive canonicalization repeats a namespace on every element that uses it, so a small
-/// message can have a huge canonical form.
-pub(crate) const CANONICAL_BYTES: usize = 1024 * 1024;
 pub(crate) const PARAMETERS: usize = 100;
 /// Fields of a request are stored while the user signs in, before anyone is authenticated.
 pub(crate) const FIELD_BYTES: usize = 1024;
@@ -22,16 +15,6 @@ pub(crate) enum Limit {
     Message,
     #[error("the request exceeds the body size limit of 2 MiB")]
     Body,
-    #[error("the file exceeds the file size limit of 64 MiB")]
-    File,
-    #[error("the XML exceeds the depth limit of {DEPTH}")]
-    Depth,
-    #[error("an element exceeds the attribute limit of {ATTRIBUTES}")]
-    Attributes,
-    #[error("the XML exceeds the namespace limit of {NAMESPACES} declarations in scope")]
-    Namespaces,
-    #[error("the signed XML exceeds the canonical size limit of 1 MiB")]
-    Canonical,
     #[error("the request exceeds the parameter limit of {PARAMETERS}")]
     Parameters,
     #[error("{0} exceeds the field size limit of {FIELD_BYTES} bytes")]

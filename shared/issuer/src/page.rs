@@ -7,12 +7,13 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE, LOCATION};
 use http::{HeaderValue, Response, StatusCode};
+use saml_issuer_xml::algorithm::Hash;
+use saml_issuer_xml::may_need_escaping;
 
 use crate::binding::Outgoing;
 use crate::config::Branding;
 use crate::error::Error;
 use crate::route::{self, BaseUrl};
-use crate::signature::Hash;
 
 pub(crate) const STYLE: &str = include_str!("../templates/page.css");
 pub(crate) const ONWARD_SCRIPT: &str = include_str!("../templates/onward.js");
@@ -195,7 +196,7 @@ pub(crate) fn sentence(error: &Error) -> String {
 /// Escapes a field's value. Unlike the template's own escaping it keeps a CR from being read as
 /// LF, and passes a long base64 message in one vectorised look.
 pub(crate) fn attribute(value: &str) -> Cow<'_, str> {
-    if !value.bytes().fold(false, |found, byte| found | (byte < b'+') | (byte | 2 == b'>')) {
+    if !may_need_escaping(value) {
         return value.into();
     }
     let escaped = value.replace('&', "&amp;").replace('"', "&quot;").replace('\'', "&#39;");

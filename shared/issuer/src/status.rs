@@ -1,7 +1,6 @@
 //! SAML status codes (core 3.2.2.2), and the refusals that are sent to an application as one.
 
-use crate::urn;
-use crate::xml::Writer;
+use saml_issuer_xml::{Writer, urn};
 
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 pub(crate) enum Denial {

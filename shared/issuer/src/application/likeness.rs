@@ -8,11 +8,12 @@ use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use std::sync::Arc;
 
-use super::metadata::Entities;
-use super::{Manifest, ServiceProvider};
-use crate::config::files;
+use saml_issuer_xml::text;
+
+use super::manifest::Manifest;
+use super::metadata::{Entities, ServiceProvider};
 use crate::diagnostic::{Diagnostics, Origin};
-use crate::text;
+use crate::files;
 
 /// The ids that must not be served.
 #[derive(Default)]

@@ -6,15 +6,17 @@ use std::sync::Arc;
 
 use futures_util::stream::{self, StreamExt};
 use jiff::Timestamp;
+use saml_issuer_xml::text::quote;
 use url::Url;
 
+use super::manifest::Manifest;
 use super::metadata::{Described, Entities};
+use super::registry::Registry;
+use super::served::Application;
 use super::source::{Failure, Need, Remote};
-use super::{Application, Manifest, Registry};
 use crate::error::Error;
 use crate::fetch;
 use crate::policy::Policy;
-use crate::text::quote;
 
 /// How many metadata URLs are fetched at once in search of an unlisted entity id.
 const SEARCH_WIDTH: usize = 16;

@@ -2,9 +2,11 @@
 
 use std::path::Path;
 
+use super::browser_url::browser_url;
 use super::json::Json;
-use super::source::Remote;
-use super::{LogoutService, MetadataSource, Options, browser_url, options};
+use super::metadata::LogoutService;
+use super::options::{self, Options};
+use super::source::{MetadataSource, Remote};
 use crate::binding::Binding;
 use crate::diagnostic::{Diagnostics, Origin, slip};
 use crate::policy::Policies;

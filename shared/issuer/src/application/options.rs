@@ -2,14 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
+use saml_issuer_xml::key::check_key_name;
+use saml_issuer_xml::urn;
+
 use super::json::Json;
 use crate::claims::Claims;
 use crate::diagnostic::{Diagnostics, Mistake, Origin};
-use crate::key::check_key_name;
 use crate::policy::{
     KeyReference, NameFormat, OutputClaim, Policies, Policy, Setting, name_id_format,
 };
-use crate::urn;
 
 pub(super) const FIELDS: [&str; 12] = [
     "version",

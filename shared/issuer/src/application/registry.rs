@@ -6,10 +6,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::likeness::{Likenesses, Refused};
+use super::manifest::Manifest;
 use super::metadata::{Described, Entities, warn_of_skipping};
-use super::{Manifest, MetadataSource, NameIdKind};
-use crate::config::files;
+use super::options::NameIdKind;
+use super::source::MetadataSource;
 use crate::diagnostic::{Diagnostics, Origin};
+use crate::files;
 use crate::policy::Policies;
 
 #[derive(Default)]

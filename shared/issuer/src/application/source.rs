@@ -5,16 +5,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_xml::Element;
 use url::Url;
 
-use super::ServiceProvider;
-use super::metadata::{Described, Entities};
+use super::metadata::{Described, Entities, ServiceProvider};
 use crate::cache::Cached;
-use crate::config::files;
 use crate::diagnostic::{Diagnostics, Mistake, Origin};
 use crate::error::Unavailable;
-use crate::fetch;
-use crate::xml::Element;
+use crate::{fetch, files};
 
 /// A function must hold the document and its tree in memory. Larger aggregates are added as files.
 const REMOTE_BYTES: usize = 4 * 1024 * 1024;

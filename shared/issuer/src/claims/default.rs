@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use jiff::Timestamp;
 
-use super::Claims;
+use super::set::Claims;
 use crate::diagnostic::{Diagnostics, Mistake, Origin, choose};
 use crate::message::Terms;
 

@@ -3,15 +3,14 @@
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
+use saml_issuer_xml::{Writer, illegal_character, token};
 use serde::{Deserialize, Serialize};
 
-use super::{Circumstances, DefaultValue};
+use super::default::{Circumstances, DefaultValue};
 use crate::application::{Application, NameIdKind};
 use crate::key::Secret;
 use crate::policy::{NameFormat, OutputClaim};
 use crate::status::Denial;
-use crate::token;
-use crate::xml::{Writer, illegal_character};
 
 /// What an application is told about a user who passed its access rules.
 pub(crate) struct Release<'a> {

@@ -4,14 +4,14 @@ use std::path::Path;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use saml_issuer_xml::text;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::{files, toml_file};
 use crate::diagnostic::{Diagnostics, Mistake, Origin, choose};
 use crate::route::BaseUrl;
 use crate::sign_in::{UpstreamSettings, UpstreamTable};
-use crate::{fetch, text};
+use crate::{fetch, files, toml_file};
 
 const NAME: &str = "issuer.toml";
 const LOGO_BYTES: usize = 64 * 1024;

@@ -4,10 +4,10 @@ use cookie::{Cookie, SameSite};
 use http::header::COOKIE;
 use http::{HeaderMap, HeaderValue};
 use jiff::SignedDuration;
+use saml_issuer_xml::token;
 
 use crate::policy::Policy;
 use crate::route::BaseUrl;
-use crate::token;
 
 const BROWSER: &str = "browser-";
 const OPEN: &str = "open-";

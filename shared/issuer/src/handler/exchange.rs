@@ -9,7 +9,6 @@ use http::header::{ORIGIN, SET_COOKIE};
 use http::{HeaderValue, Method, Request, Response};
 use jiff::Timestamp;
 
-use super::Answer;
 use super::cookies::Cookies;
 use crate::application::Application;
 use crate::audit::Audit;
@@ -24,6 +23,8 @@ use crate::status::Denial;
 
 /// The one field of a form that repeats a cross-site POST. It holds that POST's whole body.
 const RESENT: &str = "resent";
+
+pub(super) type Answer = Result<Response<String>, Error>;
 
 pub(super) struct Exchange<'a> {
     pub(super) issuer: &'a Issuer,

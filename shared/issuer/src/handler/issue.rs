@@ -1,10 +1,11 @@
 //! Gathers the keys for a response, and has it written.
 
-use super::{Answer, Exchange};
+use saml_issuer_xml::key::{PAIRWISE_SECRET, PrivateKey};
+
+use super::exchange::{Answer, Exchange};
 use crate::application::NameIdKind;
 use crate::claims::{Circumstances, Release};
 use crate::error::Error;
-use crate::key::{PAIRWISE_SECRET, PrivateKey};
 use crate::message::{Authentication, CheckedRequest, Recipient, Responder, ResponseKeys};
 use crate::policy::Policy;
 use crate::session::{Session, SignedIn};

@@ -1,7 +1,8 @@
 //! SP-initiated and IdP-initiated login, up to the point where the user is known or must be asked.
 
+use super::exchange::{Answer, Exchange};
+use super::issue;
 use super::sign_in::{self, Reason};
-use super::{Answer, Exchange, issue};
 use crate::binding::{RELAY_STATE, REQUEST, Received};
 use crate::error::{Error, Unavailable};
 use crate::limit::{self, Limit};

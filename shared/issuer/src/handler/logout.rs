@@ -1,9 +1,11 @@
 //! The logout endpoint: decides whose session ends, and ends it before any other site is visited.
 
 use http::StatusCode;
+use saml_issuer_xml::token;
 
+use super::exchange::{Answer, Exchange};
+use super::issue;
 use super::propagation::{self, Progress};
-use super::{Answer, Exchange, issue};
 use crate::application::{Application, NameIdKind, Reached};
 use crate::binding::{REQUEST, RESPONSE, Received};
 use crate::error::Error;
@@ -15,7 +17,6 @@ use crate::policy::Policy;
 use crate::route::Endpoint;
 use crate::session::{Found, Initiator, Logout, Participant, Records, Session};
 use crate::status::{Denial, Status};
-use crate::token;
 
 pub(super) async fn receive<'a>(exchange: &mut Exchange<'a>, policy: &'a Policy) -> Answer {
     if let Some(page) = exchange.resend_with_cookies(policy, Endpoint::Logout) {

@@ -4,12 +4,13 @@ use std::sync::{Mutex, PoisonError};
 
 use http::header::{ACCESS_CONTROL_ALLOW_ORIGIN, CACHE_CONTROL, CONTENT_TYPE, ETAG, IF_NONE_MATCH};
 use http::{Method, Response, StatusCode};
+use saml_issuer_xml::signature::Signer;
+use saml_issuer_xml::token;
 
-use super::{Answer, Exchange};
+use super::exchange::{Answer, Exchange};
 use crate::error::Error;
 use crate::message::{PublishedKeys, idp_metadata};
 use crate::policy::Policy;
-use crate::token;
 
 #[derive(Default)]
 pub(crate) struct RenderedMetadata(Mutex<Rendered>);
@@ -44,7 +45,10 @@ pub(super) async fn publish(exchange: &Exchange<'_>, policy: &Policy) -> Answer 
             .map(|version| &version.certificate)
             .collect(),
         encryption: decryption.as_ref().map(|file| &file.current(now).certificate),
-        signer: metadata.as_ref().map(|file| file.signer(policy.settings.hash, now)).transpose()?,
+        signer: metadata
+            .as_ref()
+            .map(|file| Signer::new(file, policy.settings.hash, now))
+            .transpose()?,
     };
 
     let cached = issuer.metadata.get(&policy.key).ok_or(Error::UnknownPolicy)?;

@@ -5,12 +5,15 @@
 
 use futures_util::future::join_all;
 use http::StatusCode;
+use saml_issuer_xml::signature::Signer;
+use saml_issuer_xml::{Document, token};
 use url::Url;
 
-use super::{Answer, Exchange};
+use super::exchange::{Answer, Exchange};
 use crate::application::{Application, Reached};
 use crate::binding::{Binding, Outgoing, REQUEST, RESPONSE, Received};
 use crate::error::{Error, Unavailable};
+use crate::fetch;
 use crate::message::{Header, LogoutResponse, logout_request, logout_response};
 use crate::page::{Notice, Skip};
 use crate::policy::Policy;
@@ -18,8 +21,6 @@ use crate::route::Endpoint;
 use crate::session::{Found, Initiator, Logout, Participant, Records, Step};
 use crate::sign_in::SignOut;
 use crate::status::Status;
-use crate::xml::Document;
-use crate::{fetch, token};
 
 /// The query parameter that gives up on the step whose id it holds.
 pub(super) const SKIP: &str = "skip";
@@ -332,7 +333,7 @@ async fn sign(
             name,
             (document, &id),
             relay_state,
-            key.signer(application.settings.hash, now)?,
+            Signer::new(&key, application.settings.hash, now)?,
         )?,
         id,
     ))

@@ -2,9 +2,11 @@
 
 use http::StatusCode;
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_xml::token;
 use serde::{Deserialize, Serialize};
 
-use super::{Answer, Exchange, issue, login};
+use super::exchange::{Answer, Exchange};
+use super::{issue, login};
 use crate::error::Error;
 use crate::message::{Address, CheckedRequest, Recipient, Terms};
 use crate::page::{self, SignInForm};
@@ -13,7 +15,6 @@ use crate::policy::Scope;
 use crate::session::{Kind, Logout, Records, Session, SignedIn, Stored};
 use crate::sign_in::{Challenge, Standing, User};
 use crate::status::Denial;
-use crate::token;
 
 /// Long enough to sign up and wait for a confirmation code.
 const LIFETIME: SignedDuration = SignedDuration::from_mins(30);

@@ -1,13 +1,13 @@
 //! Finds the messages in whatever was pasted.
 
 use jiff::Timestamp;
+use saml_issuer_xml::{text, time, token};
 use serde_json::Value;
 
-use super::InspectError;
+use super::inspection::InspectError;
 use crate::binding::{REQUEST, RESPONSE, Received};
 use crate::error::Error;
 use crate::parameters::{self, Parameters};
-use crate::{text, time, token};
 
 pub(super) struct Capture {
     pub(super) message: Result<Received, Error>,

@@ -1,15 +1,15 @@
 //! Says what a message holds, and how each part of it is protected.
 
 use jiff::Timestamp;
+use saml_issuer_xml::algorithm::Algorithm;
+use saml_issuer_xml::encryption::{Transports, decrypt};
+use saml_issuer_xml::key::{Certificate, PrivateKey};
+use saml_issuer_xml::signature::{Enveloped, SignatureError, verify_bytes};
+use saml_issuer_xml::{Element, Node, time, urn};
 
-use super::Inspection;
 use super::capture::Capture;
+use super::inspection::Inspection;
 use crate::binding::{Binding, Received};
-use crate::encryption::{Transports, decrypt};
-use crate::key::{Certificate, PrivateKey};
-use crate::signature::{Algorithm, Enveloped, SignatureError, verify_bytes};
-use crate::xml::{Element, Node};
-use crate::{time, urn};
 
 struct Description<'a> {
     found: Inspection,

@@ -1,13 +1,14 @@
 //! Runs a captured request through the checks that the issuer itself applies.
 
 use jiff::Timestamp;
+use saml_issuer_xml::key::Certificate;
+use saml_issuer_xml::text;
 
 use super::capture::Capture;
 use crate::application::Application;
 use crate::binding::Received;
 use crate::config::{Configuration, Users};
 use crate::error::Error;
-use crate::key::Certificate;
 use crate::message::{AuthnRequest, Envelope, LogoutRequest, PASSWORD_PROTECTED, Recipient};
 use crate::policy::Policy;
 use crate::route::{BaseUrl, Endpoint, Route};
@@ -137,8 +138,7 @@ fn locate<'a>(
                 .map_err(Error::invalid)?,
         ));
     };
-    let parsed =
-        url::Url::parse(url).map_err(|_| Error::WrongDestination(crate::text::quote(url)))?;
+    let parsed = url::Url::parse(url).map_err(|_| Error::WrongDestination(text::quote(url)))?;
     // Without a configured base URL, all that stands before the tenant is taken to be it.
     let segments = endpoint.path().matches('/').count() + 2;
     let before_tenant = || {

@@ -4,13 +4,14 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use async_trait::async_trait;
+use saml_issuer_xml::key::{SESSION_SECRET, is_secret};
+use saml_issuer_xml::text::read_text;
+use saml_issuer_xml::token;
 use zeroize::Zeroizing;
 
-use super::{KeySource, SESSION_SECRET, is_secret};
+use super::source::KeySource;
 use crate::diagnostic::shell_word;
 use crate::error::Unavailable;
-use crate::text::read_text;
-use crate::token;
 
 /// A folder of `<StorageReferenceId>.pem` key files and `<name>.secret` shared secrets.
 pub struct KeyFolder {

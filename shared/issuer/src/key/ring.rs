@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use aws_lc_rs::hmac;
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_xml::key::{CLIENT_SECRET, COGNITO_SECRET, KeyError, KeyFile};
 use zeroize::Zeroizing;
 
-use super::{CLIENT_SECRET, COGNITO_SECRET, KeyError, KeyFile, KeySource};
+use super::source::KeySource;
 use crate::cache::Cached;
 use crate::error::Unavailable;
 
@@ -111,7 +112,9 @@ impl Secret {
     pub(crate) fn parse(text: &str, shortest: usize) -> Result<Self, KeyError> {
         let text = text.trim();
         if text.len() < shortest {
-            return Err(KeyError(format!("the secret must have {shortest} or more characters")));
+            return Err(KeyError::new(format!(
+                "the secret must have {shortest} or more characters"
+            )));
         }
         let key = hmac::Key::new(hmac::HMAC_SHA256, text.as_bytes());
         Ok(Self { text: Zeroizing::new(text.to_owned()), key })

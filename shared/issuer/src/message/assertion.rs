@@ -1,12 +1,11 @@
 //! Writes the assertion of the Web Browser SSO profile (profiles 4.1.4.2).
 
 use jiff::Timestamp;
+use saml_issuer_xml::{Document, Writer, time, urn};
 
-use super::CheckedRequest;
+use super::recipient::CheckedRequest;
 use crate::claims::Release;
 use crate::error::Error;
-use crate::xml::{Document, Writer};
-use crate::{time, urn};
 
 /// When and how the user signed in.
 pub(crate) struct Authentication<'a> {
@@ -85,5 +84,5 @@ pub(super) fn assertion(
         }
         xml.close();
     }
-    xml.finish()
+    Ok(xml.finish()?)
 }

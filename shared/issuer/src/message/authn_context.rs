@@ -1,11 +1,10 @@
 //! Matches `RequestedAuthnContext` (core 3.3.2.2.1) against how the user really signed in.
 
+use saml_issuer_xml::{Element, urn};
 use serde::{Deserialize, Serialize};
 
 use super::envelope::identifiers;
 use crate::error::Error;
-use crate::urn;
-use crate::xml::Element;
 
 const UNSPECIFIED: &str = "urn:oasis:names:tc:SAML:2.0:ac:classes:unspecified";
 const PASSWORD: &str = "urn:oasis:names:tc:SAML:2.0:ac:classes:Password";

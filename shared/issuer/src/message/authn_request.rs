@@ -2,14 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use saml_issuer_xml::{Element, parse_boolean, urn};
 use serde::{Deserialize, Serialize};
 
-use super::RequestedContext;
+use super::authn_context::RequestedContext;
 use super::envelope::{Envelope, field, identifier, only_child};
 use crate::binding::Received;
 use crate::error::Error;
-use crate::urn;
-use crate::xml::{self, Element};
 
 pub(crate) struct AuthnRequest<'a> {
     pub(crate) envelope: Envelope<'a>,
@@ -81,7 +80,7 @@ impl<'a> AuthnRequest<'a> {
 
 fn flag(element: &Element, name: &'static str) -> Result<Option<bool>, Error> {
     let read = |value| {
-        xml::boolean(value)
+        parse_boolean(value)
             .ok_or_else(|| Error::invalid(format!("its {name} is neither true nor false")))
     };
     field(element, name)?.map(read).transpose()

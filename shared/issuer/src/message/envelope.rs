@@ -1,17 +1,17 @@
 //! What all protocol messages share (core 3.2): who sent one, where to, when, and its signature.
 
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_xml::algorithm::Hash;
+use saml_issuer_xml::signature::{Enveloped, SignatureError, verify_bytes};
+use saml_issuer_xml::text::quote;
+use saml_issuer_xml::time::{self, Precision};
+use saml_issuer_xml::{Element, Writer, is_name, token, urn};
 
 use crate::application::Application;
 use crate::binding::Received;
 use crate::error::Error;
 use crate::limit::{self, Limit};
 use crate::route::{BaseUrl, Endpoint, Route};
-use crate::signature::{Enveloped, Hash, SignatureError, verify_bytes};
-use crate::text::quote;
-use crate::time::{self, Precision};
-use crate::xml::{self, Element, Writer};
-use crate::{token, urn};
 
 const OLDEST: SignedDuration = SignedDuration::from_mins(10);
 /// How far the sender's clock may be from ours.
@@ -44,7 +44,7 @@ impl<'a> Envelope<'a> {
             return Err(Error::invalid(format!("expected a SAML 2.0 {expected}, found {found}")));
         }
         // The ID comes back as InResponseTo, which the schema types as an NCName.
-        let id = field(root, "ID")?.filter(|id| id.is_ascii() && xml::is_name(id));
+        let id = field(root, "ID")?.filter(|id| id.is_ascii() && is_name(id));
         let id = id.ok_or_else(|| {
             Error::invalid("its ID must be an XML name, which cannot start with a digit")
         })?;

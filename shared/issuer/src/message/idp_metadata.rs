@@ -2,13 +2,14 @@
 
 use std::collections::HashSet;
 
+use saml_issuer_xml::algorithm::{Algorithm, Family, Hash};
+use saml_issuer_xml::key::Certificate;
+use saml_issuer_xml::signature::{Signer, write_key_info};
+use saml_issuer_xml::{Writer, for_transport, token, urn};
+
 use crate::error::Error;
-use crate::key::Certificate;
 use crate::policy::{NameFormat, Policy};
 use crate::route::{BaseUrl, Endpoint};
-use crate::signature::{Algorithm, Family, Hash, Signer, write_key_info};
-use crate::xml::{Writer, for_transport};
-use crate::{token, urn};
 
 /// How long an application may keep the metadata. A rotation must be announced for longer.
 const CACHE_DURATION: &str = "PT1H";

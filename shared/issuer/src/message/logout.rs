@@ -1,16 +1,15 @@
 //! The messages of the Single Logout protocol (core 3.7).
 
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_xml::encryption::{Transports, decrypt};
+use saml_issuer_xml::key::PrivateKey;
+use saml_issuer_xml::{Document, Element, time, urn};
 
 use super::envelope::{CLOCK_SKEW, Envelope, Header, field, identifier, identifiers, only_child};
 use crate::binding::Received;
 use crate::claims::NameId;
-use crate::encryption::{Transports, decrypt};
 use crate::error::Error;
-use crate::key::PrivateKey;
 use crate::status::Status;
-use crate::xml::{Document, Element};
-use crate::{time, urn};
 
 pub(crate) struct LogoutRequest<'a> {
     pub(crate) envelope: Envelope<'a>,

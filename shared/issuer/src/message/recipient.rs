@@ -1,15 +1,16 @@
 //! The checks between a parsed request and a response.
 
 use jiff::Timestamp;
+use saml_issuer_xml::urn;
 use serde::{Deserialize, Serialize};
 
-use super::{AuthnRequest, RequestedContext, Terms};
+use super::authn_context::RequestedContext;
+use super::authn_request::{AuthnRequest, Terms};
 use crate::application::Application;
 use crate::claims::subject_of;
 use crate::error::Error;
 use crate::route::{BaseUrl, Endpoint};
 use crate::status::Denial;
-use crate::urn;
 
 /// An application and one of its registered consumer URLs. Only this can be sent a response.
 pub(crate) struct Recipient<'a> {

@@ -1,17 +1,18 @@
 //! Writes a `Response`: sign the assertion, encrypt it, sign the response.
 
 use jiff::Timestamp;
+use saml_issuer_xml::encryption::encrypt_assertion;
+use saml_issuer_xml::key::{Certificate, KeyFile};
+use saml_issuer_xml::signature::Signer;
+use saml_issuer_xml::{Writer, for_transport, token};
 
-use super::assertion::assertion;
-use super::{Authentication, CheckedRequest, Header, Recipient};
+use super::assertion::{Authentication, assertion};
+use super::envelope::Header;
+use super::recipient::{CheckedRequest, Recipient};
 use crate::binding::{Outgoing, RESPONSE};
 use crate::claims::Release;
-use crate::encryption::encrypt_assertion;
 use crate::error::Error;
-use crate::key::{Certificate, KeyFile};
 use crate::status::{Denial, Status};
-use crate::token;
-use crate::xml::{Writer, for_transport};
 
 /// The identity provider, at the moment it answers.
 pub(crate) struct Responder<'a> {
@@ -40,7 +41,7 @@ impl Responder<'_> {
         let document = assertion(&id, self.issuer, request, release, authentication, self.now)?;
         let hash = application.policy.assertion_hash.unwrap_or(settings.hash);
         let mut assertion = match settings.signs_assertion() {
-            true => keys.assertion.signer(hash, self.now)?.sign(document, &id)?,
+            true => Signer::new(keys.assertion, hash, self.now)?.sign(document, &id)?,
             false => document,
         };
         if settings.encrypt {
@@ -86,7 +87,7 @@ impl Responder<'_> {
         content(&mut xml);
         let document = xml.finish()?;
         let text = if sign {
-            self.message_key.signer(settings.hash, self.now)?.sign(document, &id)?.text
+            Signer::new(self.message_key, settings.hash, self.now)?.sign(document, &id)?.text
         } else {
             document.text
         };

@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
+use saml_issuer_xml::Element;
+
 use super::model::Model;
 use super::spelling;
-use crate::config::files;
 use crate::diagnostic::{Diagnostics, Mistake, Origin};
-use crate::xml::Element;
+use crate::files;
 
 pub(super) struct Files(Vec<File>);
 

@@ -1,13 +1,13 @@
 //! The technical profile that issues the token: its keys, its name and the token's lifetime.
 
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_xml::algorithm::Hash;
+use saml_issuer_xml::key::check_key_name;
 
 use super::model::{Merged, Model};
 use super::relying_party::{Origins, known_items};
 use super::settings::{Setting, Settings, read_hash};
 use crate::diagnostic::{Diagnostics, Mistake, Origin, boolean, choose, number, slip};
-use crate::key::check_key_name;
-use crate::signature::Hash;
 
 const ROLES: [&str; 4] =
     ["SamlMessageSigning", "SamlAssertionSigning", "MetadataSigning", "SamlAssertionDecryption"];

@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
+use saml_issuer_xml::Element;
+
 use super::chain::File;
 use crate::diagnostic::{Diagnostics, Mistake, Origin, choose, number};
-use crate::xml::Element;
 
 /// An element, and the file it is in.
 #[derive(Clone, Copy)]

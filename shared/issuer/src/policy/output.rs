@@ -1,9 +1,10 @@
 //! `OutputClaims` and `SubjectNamingInfo`: what the assertion says, and under which names.
 
+use saml_issuer_xml::urn;
+
 use super::model::{Merged, Model, Part};
 use crate::claims::{DefaultValue, PolicyFacts};
 use crate::diagnostic::{Diagnostics, Mistake, Origin, boolean, choose};
-use crate::urn;
 
 #[derive(Debug, Clone)]
 pub(crate) struct OutputClaim {

@@ -2,11 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use super::behavior::SessionRules;
 use super::chain::File;
 use super::guards::Guards;
 use super::issuer_profile::IssuerProfile;
 use super::model::{Merged, Model, Part};
-use super::{Policy, SessionRules, Setting, Settings, journey, output};
+use super::policy::Policy;
+use super::settings::{Setting, Settings};
+use super::{journey, output};
 use crate::application::MetadataSource;
 use crate::claims::PolicyFacts;
 use crate::config::IssuerToml;

@@ -1,10 +1,11 @@
 //! The relying party's settings. A manifest may override each of them for one application.
 
+use saml_issuer_xml::algorithm::Hash;
+use saml_issuer_xml::encryption::{Cipher, Encryption, KeyTransport};
+use saml_issuer_xml::time::Precision;
+
 use crate::diagnostic::{Diagnostics, Origin, boolean, choose, number};
-use crate::encryption::{Cipher, Encryption, KeyTransport};
 use crate::limit;
-use crate::signature::Hash;
-use crate::time::Precision;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Settings {

@@ -1,7 +1,8 @@
 //! Catches misspelt element and attribute names, which would otherwise drop a setting in silence.
 
+use saml_issuer_xml::Element;
+
 use crate::diagnostic::{Diagnostics, Origin, slip};
-use crate::xml::Element;
 
 /// For each element that matters: its children that are read, then its attributes that are read.
 /// Valid names that are not read are listed only where they are spelled much like one that is.

@@ -1,7 +1,8 @@
 //! What one technical profile in a journey is for, and so whether it can be left to the sign-in source.
 
+use saml_issuer_xml::parse_boolean;
+
 use super::model::{Merged, Part};
-use crate::xml::boolean;
 
 const DIRECTORY: &str = "AzureActiveDirectoryProvider";
 
@@ -54,7 +55,7 @@ pub(super) fn asserts(transformation: &Merged<'_>, profile: &Merged<'_>) -> bool
     // A look-up that is told to fail when it finds nothing is an allow list.
     let fails_lookup = |parameter: &Part<'_>| {
         parameter.has("Id", "errorOnFailedLookup")
-            && parameter.attribute("Value").and_then(boolean) == Some(true)
+            && parameter.attribute("Value").and_then(parse_boolean) == Some(true)
     };
     let asserts = transformation
         .attribute("TransformationMethod")
@@ -69,7 +70,8 @@ pub(super) fn asserts(transformation: &Merged<'_>, profile: &Merged<'_>) -> bool
 }
 
 fn page(page: &Merged<'_>, checks: &[Merged<'_>]) -> Purpose {
-    let flag = |profile: &Merged<'_>, key| profile.item(key).and_then(|value| boolean(&value));
+    let flag =
+        |profile: &Merged<'_>, key| profile.item(key).and_then(|value| parse_boolean(&value));
     if flag(page, "setting.showContinueButton") == Some(false) {
         return Purpose::Guard("is a page that the user cannot get past".into());
     }

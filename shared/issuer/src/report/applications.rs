@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use jiff::Timestamp;
+use saml_issuer_xml::encryption::KeyTransport;
 use serde::Serialize;
 
 use super::keys::warn_of_certificate;
@@ -13,7 +14,6 @@ use crate::binding::Binding;
 use crate::claims::{released_claims, subject_of};
 use crate::config::Configuration;
 use crate::diagnostic::{Diagnostics, Origin, shell_word};
-use crate::encryption::KeyTransport;
 use crate::error::Error;
 use crate::fetch;
 

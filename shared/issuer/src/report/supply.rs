@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use saml_issuer_xml::urn;
+
 use crate::application::{Application, NameIdKind};
 use crate::claims::subject_of;
 use crate::config::{Configuration, Users};
 use crate::diagnostic::{Diagnostics, Mistake, Origin};
-use crate::urn;
 
 /// The claims of the local accounts, and those of an upstream, since the stack may put one in
 /// their place.

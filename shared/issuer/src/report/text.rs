@@ -2,9 +2,9 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::Report;
 use super::applications::Delivery;
 use super::policies::{AttributeReport, NameIdReport, PolicyReport};
+use super::whole::Report;
 use crate::diagnostic::Severity;
 
 impl Display for Report {

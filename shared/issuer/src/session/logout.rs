@@ -3,7 +3,9 @@
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use super::{Kind, Participant, Session, Stored};
+use super::participants::Participant;
+use super::records::{Kind, Stored};
+use super::state::Session;
 use crate::binding::Binding;
 use crate::policy::Policy;
 use crate::sign_in::User;

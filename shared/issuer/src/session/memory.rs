@@ -6,7 +6,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use async_trait::async_trait;
 use jiff::Timestamp;
 
-use super::{Kind, Record, Store};
+use super::records::Kind;
+use super::store::{Record, Store};
 use crate::error::Unavailable;
 
 const MIB: usize = 1024 * 1024;

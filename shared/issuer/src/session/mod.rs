@@ -9,7 +9,7 @@ mod store;
 
 pub(crate) use logout::{Initiator, Logout, Step};
 pub use memory::MemoryStore;
-pub(crate) use participants::{Participant, Participants};
+pub(crate) use participants::Participant;
 pub(crate) use records::{Found, Kind, Records, Stored};
 pub(crate) use state::{Session, SignedIn};
 pub use store::{Record, Store};

@@ -1,11 +1,11 @@
 //! The applications that a session has given assertions to.
 
+use saml_issuer_xml::token;
 use serde::{Deserialize, Serialize};
 
 use crate::application::Application;
 use crate::claims::NameId;
 use crate::sign_in::User;
-use crate::token;
 
 /// Keeps a session far below DynamoDB's item limit.
 const MOST: usize = 100;

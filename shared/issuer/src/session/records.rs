@@ -6,14 +6,14 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use saml_issuer_xml::encryption::Cipher;
+use saml_issuer_xml::token;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{Record, Store};
-use crate::encryption::Cipher;
+use super::store::{Record, Store};
 use crate::error::{Error, Unavailable};
 use crate::key::Secret;
-use crate::token;
 
 const FORMAT: u8 = 1;
 

@@ -8,7 +8,8 @@ use std::collections::BTreeMap;
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use super::{Kind, Participants, Stored};
+use super::participants::Participants;
+use super::records::{Kind, Stored};
 use crate::application::Application;
 use crate::policy::{Expiry, Scope, SessionRules};
 use crate::sign_in::{Proof, User};

@@ -6,17 +6,16 @@ use std::path::Path;
 use argon2::Argon2;
 use argon2::password_hash::PasswordHasher;
 use argon2::password_hash::phc::PasswordHash;
+use saml_issuer_xml::text::Lines;
+use saml_issuer_xml::{illegal_character, token};
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 use zeroize::Zeroizing;
 
-use super::User;
+use super::source::User;
 use crate::claims::Claims;
-use crate::config::{files, toml_file};
 use crate::diagnostic::{Diagnostics, Mistake, Origin, shell_word, slip};
-use crate::text::Lines;
-use crate::token;
-use crate::xml::illegal_character;
+use crate::{files, toml_file};
 
 const NAME: &str = "accounts.toml";
 pub(super) const PASSWORD_BYTES: usize = 1024;

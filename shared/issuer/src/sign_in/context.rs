@@ -81,15 +81,16 @@ impl ContextSettings {
 
 #[cfg(test)]
 mod tests {
+    use saml_issuer_xml::{Dialect, Element, urn};
+
     use super::*;
-    use crate::xml::{Dialect, parse};
 
     fn wanted(comparison: &str, class: &str) -> RequestedContext {
         let text = format!(
             r#"<R Comparison="{comparison}"><AuthnContextClassRef xmlns="{}">{class}</AuthnContextClassRef></R>"#,
-            crate::urn::ASSERTION
+            urn::ASSERTION
         );
-        RequestedContext::read(&parse(&text, Dialect::Message).unwrap()).unwrap().unwrap()
+        RequestedContext::read(&Element::parse(&text, Dialect::Message).unwrap()).unwrap().unwrap()
     }
 
     #[test]

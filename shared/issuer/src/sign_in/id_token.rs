@@ -7,7 +7,8 @@ use serde_json::{Map, Value};
 
 use super::context::Evidence;
 use super::provider::is_same_issuer;
-use super::{Challenge, Proof, UpstreamSettings};
+use super::source::{Challenge, Proof};
+use super::upstream_settings::UpstreamSettings;
 use crate::claims::Claims;
 use crate::error::Error;
 

@@ -10,9 +10,10 @@ use jiff::{SignedDuration, Timestamp};
 use tokio::sync::{OnceCell, Semaphore};
 use zeroize::Zeroizing;
 
-use super::accounts::{PASSWORD_BYTES, composed, key};
+use super::accounts::{Accounts, PASSWORD_BYTES, composed, key};
+use super::lockout;
 use super::revocations::Revocations;
-use super::{Accounts, Challenge, Proof, SignInSource, SignOut, Standing, User, lockout};
+use super::source::{Challenge, Proof, SignInSource, SignOut, Standing, User};
 use crate::error::{Error, Unavailable};
 use crate::key::KeyRing;
 use crate::message::PASSWORD_PROTECTED;

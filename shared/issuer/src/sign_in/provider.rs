@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
 use jsonwebtoken::jwk::{Jwk, PublicKeyUse};
+use saml_issuer_xml::text::quote;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use url::Url;
@@ -11,7 +12,6 @@ use url::Url;
 use crate::cache::Cached;
 use crate::error::Unavailable;
 use crate::fetch;
-use crate::text::quote;
 
 pub(super) const ANSWER_BYTES: usize = 256 * 1024;
 const LIFETIME: SignedDuration = SignedDuration::from_hours(1);

@@ -4,6 +4,8 @@ use async_trait::async_trait;
 use http::header::{ACCEPT, CONTENT_TYPE};
 use http::{Method, StatusCode};
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_xml::text::quote;
+use saml_issuer_xml::token;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use url::Url;
@@ -11,15 +13,14 @@ use url::form_urlencoded::byte_serialize;
 
 use super::id_token::{IdToken, Signed, refused};
 use super::provider::{ANSWER_BYTES, Endpoints, Provider, is_same_issuer};
-use super::upstream_settings::LogoutStyle;
-use super::{Challenge, Proof, SignInSource, SignOut, Standing, UpstreamSettings, User};
+use super::source::{Challenge, Proof, SignInSource, SignOut, Standing, User};
+use super::upstream_settings::{LogoutStyle, UpstreamSettings};
 use crate::error::{Error, Unavailable};
+use crate::fetch;
 use crate::key::KeyRing;
 use crate::parameters::{self, Parameters};
 use crate::route::{self, BaseUrl};
 use crate::session::Records;
-use crate::text::quote;
-use crate::{fetch, token};
 
 /// A longer ID token is not kept for the logout, whose URL many servers cut off at 8 KiB.
 const HINT_BYTES: usize = 6 * 1024;

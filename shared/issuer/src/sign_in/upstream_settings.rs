@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use saml_issuer_xml::key::{CLIENT_SECRET, COGNITO_SECRET};
 use serde::Deserialize;
 
 use super::context::ContextSettings;
-use crate::config::toml_file::claim_table;
 use crate::diagnostic::{Mistake, choose};
 use crate::fetch;
-use crate::key::{CLIENT_SECRET, COGNITO_SECRET};
+use crate::toml_file::claim_table;
 
 /// Claim ids, each with the upstream claims that can supply it. The first with a value does.
 const DEFAULT_CLAIMS: [(&str, &[&str]); 7] = [

@@ -2,12 +2,13 @@
 
 use aws_lc_rs::rand::SystemRandom;
 use aws_lc_rs::signature::{RSA_PKCS1_SHA256, RsaKeyPair};
+use saml_issuer_xml::token::encode_base64;
+use saml_issuer_xml::urn;
 use serde_json::json;
 
 use super::host::Host;
 use super::world::*;
-use crate::token::encode_base64;
-use crate::{Configuration, parameters, urn};
+use crate::{Configuration, parameters};
 
 const ADMINS_ONLY: &str = r#""access": [{"claim": "groups", "anyOf": ["admins"]}]"#;
 const MUST_SIGN: &str = r#"AuthnRequestsSigned="true""#;

@@ -4,6 +4,7 @@ use jsonwebtoken::jwk::Jwk;
 use jsonwebtoken::{Algorithm, EncodingKey, Header};
 use rsa::pkcs1::EncodeRsaPrivateKey;
 use rsa::pkcs8::DecodePrivateKey;
+use saml_issuer_xml::token;
 use serde_json::{Value, json};
 
 use super::host::Host;
@@ -221,7 +222,7 @@ async fn a_large_token_stays_out_of_the_logout_url() {
         let path = "/t/main/samlp/sso/logout";
         let request =
             scene.world.message(1, "LogoutRequest", path, APP, "<saml:NameID>tester</saml:NameID>");
-        let encoded = crate::token::encode_base64(request.as_bytes());
+        let encoded = token::encode_base64(request.as_bytes());
         let visit = scene.world.post(1, path, &[("SAMLRequest", &encoded)]).await;
         assert!(visit.location().contains("/end?client_id=us") && visit.location().len() < 8000);
         assert_eq!(visit.parameter("id_token_hint").is_some(), hinted);

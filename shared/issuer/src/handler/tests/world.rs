@@ -7,11 +7,11 @@ use argon2::password_hash::PasswordHasher;
 use http::header::{COOKIE, LOCATION, SET_COOKIE};
 use http::{Request, Response};
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_xml::token::{self, decode_base64, encode_base64};
+use saml_issuer_xml::{Dialect, Element, urn};
 use tempfile::TempDir;
 
-use crate::token::{decode_base64, encode_base64};
-use crate::xml::{self, Dialect, Element};
-use crate::{Audit, Configuration, Issuer, KeyFolder, MemoryStore, parameters, urn};
+use crate::{Audit, Configuration, Issuer, KeyFolder, MemoryStore, parameters};
 
 pub(super) const MINUTE: i64 = 60;
 pub(super) const HOUR: i64 = 60 * MINUTE;
@@ -22,7 +22,7 @@ pub(super) const OUTPUT: &str =
     r#"<OutputClaim ClaimTypeReferenceId="objectId"/><OutputClaim ClaimTypeReferenceId="email"/>"#;
 
 pub(super) static KEY: LazyLock<Key> = LazyLock::new(Key::generate);
-static PASSWORD: LazyLock<String> = LazyLock::new(crate::token::random);
+static PASSWORD: LazyLock<String> = LazyLock::new(token::random);
 /// As cheap as Argon2 allows.
 static HASH: LazyLock<String> = LazyLock::new(|| {
     let hasher = argon2::Argon2::from(argon2::Params::new(8, 1, 1, None).unwrap());
@@ -129,8 +129,8 @@ impl World {
             accounts("", ""),
             file("apps/app.json", manifest(APP, "")),
             file("Key.pem", KEY.pem()),
-            file("SessionEncryption.secret", crate::token::random()),
-            file("PairwiseIdentifier.secret", crate::token::random()),
+            file("SessionEncryption.secret", token::random()),
+            file("PairwiseIdentifier.secret", token::random()),
         ];
         write(&folder, basics.into_iter().chain(files));
         let issuer = start(&folder, &store).await;
@@ -303,7 +303,7 @@ impl Page {
     }
 
     fn each(&self, element: &str, read: impl Fn(&Element) -> Option<String>) -> Vec<String> {
-        let root = xml::parse(&self.xml(), Dialect::Message).unwrap();
+        let root = Element::parse(&self.xml(), Dialect::Message).unwrap();
         root.descendants().filter(|found| found.local() == element).filter_map(read).collect()
     }
 }

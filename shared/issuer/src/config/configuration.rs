@@ -1,0 +1,111 @@
+//! Loads the folder.
+
+use std::path::{Path, PathBuf};
+
+use saml_issuer_xml::key::PAIRWISE_SECRET;
+
+use super::issuer_toml::{Branding, IssuerToml};
+use crate::application::Registry;
+use crate::diagnostic::{Diagnostics, Origin, shell_word};
+use crate::policy::Policies;
+use crate::sign_in::{Accounts, UpstreamSettings};
+
+/// A loaded configuration folder. Loading never stops at a mistake: each is recorded, and only
+/// the policy or application it belongs to is refused.
+pub struct Configuration {
+    pub(crate) folder: PathBuf,
+    pub(crate) base_url: Option<crate::route::BaseUrl>,
+    pub(crate) branding: Branding,
+    pub(crate) policies: Policies,
+    pub(crate) applications: Registry,
+    /// `None` when `accounts.toml` is needed and has errors.
+    pub(crate) users: Option<Users>,
+    /// The claim ids that an upstream supplies, each with its sources.
+    pub(crate) upstream_claims: Vec<(String, Vec<String>)>,
+    /// Whether `issuer.toml` is free of errors. Nothing can be served unless it is.
+    pub(crate) has_settings: bool,
+    pub(crate) diagnostics: Diagnostics,
+}
+
+pub(crate) enum Users {
+    Local(Accounts),
+    Upstream(UpstreamSettings),
+}
+
+impl Users {
+    /// The name of the secret with which the upstream knows us, if there is one.
+    pub(crate) fn client_secret(&self) -> Option<&'static str> {
+        if let Self::Upstream(settings) = self { settings.secret } else { None }
+    }
+}
+
+impl Configuration {
+    /// Reads `folder`. The `SAML_ISSUER_UPSTREAM_*` environment variables stand in for an
+    /// `[upstream]` that `issuer.toml` does not give.
+    pub fn load(folder: &Path) -> Self {
+        let mut diagnostics = Diagnostics::default();
+        let log = &mut diagnostics;
+        if !folder.is_dir() {
+            let origin = Origin::file(&folder.display().to_string());
+            log.error(
+                &origin,
+                "the configuration folder does not exist",
+                format!("create one with `saml-issuer init {}`", shell_word(folder)),
+            );
+        }
+        let read = log.unless_errors(|log| IssuerToml::load(folder, log));
+        let has_settings = read.is_some();
+        let settings = read.unwrap_or_default();
+        let policies = Policies::load(folder, &settings, log);
+        let applications = Registry::load(folder, &policies, log);
+        let users = match settings.upstream {
+            Some(upstream) => Some(Users::Upstream(upstream)),
+            None => log.unless_errors(|log| Accounts::load(folder, log)).map(Users::Local),
+        };
+        Self {
+            folder: folder.to_owned(),
+            upstream_claims: settings.upstream_claims,
+            base_url: settings.base_url,
+            branding: settings.branding,
+            policies,
+            applications,
+            users,
+            has_settings,
+            diagnostics,
+        }
+    }
+
+    /// Where users sign in, unless errors leave that unknown.
+    pub(crate) fn users(&self) -> Option<&Users> {
+        self.users.as_ref().filter(|_| self.has_settings)
+    }
+
+    /// The `base_url` of `issuer.toml`.
+    pub fn base_url(&self) -> Option<&str> {
+        self.base_url.as_ref().map(|base| base.as_str())
+    }
+
+    /// Each error as `file: message`, without the line number, which any edit may change.
+    pub fn errors(&self) -> Vec<String> {
+        self.diagnostics
+            .errors()
+            .iter()
+            .map(|error| format!("{}: {}", error.origin.file, error.message))
+            .collect()
+    }
+
+    /// The `StorageReferenceId` of every key that a served policy needs, and the name of the
+    /// pairwise secret if an application needs that.
+    pub fn key_names(&self) -> Vec<String> {
+        let mut names: Vec<_> = self
+            .policies
+            .served()
+            .flat_map(|policy| policy.keys.all())
+            .map(|(_, key)| key.name.clone())
+            .collect();
+        names.extend(self.applications.uses_pairwise_ids().then(|| PAIRWISE_SECRET.to_owned()));
+        names.sort();
+        names.dedup();
+        names
+    }
+}

@@ -1,0 +1,69 @@
+//! Puts the report together.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+use super::{applications, keys, policies};
+use crate::config::{Configuration, Users};
+use crate::diagnostic::{Diagnostic, Severity};
+use crate::key::KeySource;
+use crate::route::BaseUrl;
+
+const FORMAT: u32 = 1;
+
+/// Prints as text, and serializes as the JSON that docs/commands.md describes.
+#[derive(Serialize)]
+pub struct Report {
+    version: u32,
+    ok: bool,
+    pub(super) sign_in: String,
+    pub(super) policies: Vec<policies::PolicyReport>,
+    pub(super) refused_policies: Vec<String>,
+    pub(super) applications: Vec<applications::ApplicationReport>,
+    pub(super) diagnostics: Vec<Diagnostic>,
+}
+
+impl Report {
+    /// Reads keys only if given a source, and never uses the network. `base_url` overrides the
+    /// configuration's own in the URLs that are shown.
+    pub async fn new(
+        configuration: &Configuration,
+        keys: Option<Arc<dyn KeySource>>,
+        base_url: Option<&str>,
+    ) -> Result<Self, String> {
+        let base =
+            BaseUrl::parse(base_url.or(configuration.base_url()).unwrap_or(BaseUrl::DEFAULT))?;
+        let (now, mut log) = (Timestamp::now(), configuration.diagnostics.clone());
+        let served = || configuration.policies.served();
+        let applications = applications::describe(configuration, now, &mut log);
+        if let Some(source) = keys {
+            keys::check(configuration, source, now, &mut log).await;
+        }
+        let diagnostics = log.sorted();
+        Ok(Self {
+            version: FORMAT,
+            ok: diagnostics.iter().all(|diagnostic| diagnostic.severity != Severity::Error),
+            sign_in: match configuration.users() {
+                Some(Users::Local(accounts)) => format!("local accounts ({})", accounts.len()),
+                Some(Users::Upstream(upstream)) => format!("OpenID Connect at {}", upstream.issuer),
+                None => "none, because of errors".into(),
+            },
+            policies: served().map(|policy| policies::describe(policy, &base)).collect(),
+            refused_policies: configuration
+                .policies
+                .keys()
+                .filter(|key| configuration.policies.find(key).is_err())
+                .map(str::to_owned)
+                .collect(),
+            applications,
+            diagnostics,
+        })
+    }
+
+    /// Whether there are no errors. Warnings do not count.
+    pub fn is_ok(&self) -> bool {
+        self.ok
+    }
+}
