@@ -151,3 +151,15 @@ fn variable(name: &str) -> Option<String> {
 fn required(name: &str) -> Result<String, Error> {
     variable(name).ok_or_else(|| format!("the environment variable {name} is not set").into())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    #[ignore = "needs a DynamoDB emulator; tests/run starts one and runs this"]
+    async fn dynamodb_keeps_the_contract() {
+        let table = Services::from_environment().unwrap().table().unwrap();
+        saml_issuer_store::contract::verify(Arc::new(table)).await;
+    }
+}

@@ -7,8 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
-
-use crate::error::Unavailable;
+use saml_issuer_store::Unavailable;
 
 /// How long the old value is used after a failed refresh, unless it never lasts that long.
 const RETRY: SignedDuration = SignedDuration::from_secs(30);

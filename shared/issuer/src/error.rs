@@ -1,29 +1,12 @@
 //! Why a request gets an error page. Refusals that reach the application are in [`crate::status`].
 
 use http::StatusCode;
+use saml_issuer_store::Unavailable;
 use saml_issuer_xml::signature::SignatureError;
 use saml_issuer_xml::text::EncodingError;
 use saml_issuer_xml::{WriteError, XmlError};
 
 use crate::limit::Limit;
-
-/// Something the issuer depends on did not answer, or holds what cannot be used. The text is for
-/// the operator's log, and never holds a secret.
-#[derive(Debug, Clone, thiserror::Error)]
-#[error("{0}")]
-pub struct Unavailable(pub(crate) String);
-
-impl Unavailable {
-    pub fn new(cause: impl Into<String>) -> Self {
-        Self(cause.into())
-    }
-
-    /// Describes `error` with its chain of causes, after `context`.
-    pub fn because(context: &str, error: &(dyn std::error::Error + 'static)) -> Self {
-        let causes = std::iter::successors(Some(error), |error| error.source());
-        Self(causes.fold(context.to_owned(), |text, cause| format!("{text}: {cause}")))
-    }
-}
 
 /// Text that came with the request is held [quoted](saml_issuer_xml::text::quote).
 #[derive(Debug, thiserror::Error)]
@@ -104,7 +87,8 @@ impl Error {
     /// What the operator is told. For our own faults the visitor is told less.
     pub(crate) fn detail(&self) -> String {
         match self {
-            Self::Misconfigured(cause) | Self::Unavailable(Unavailable(cause)) => cause.clone(),
+            Self::Misconfigured(cause) => cause.clone(),
+            Self::Unavailable(cause) => cause.to_string(),
             other => other.to_string(),
         }
     }

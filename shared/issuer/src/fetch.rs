@@ -4,10 +4,9 @@ use std::sync::OnceLock;
 use std::time::Duration;
 
 use reqwest::{Client, Method, RequestBuilder, StatusCode, redirect};
+use saml_issuer_store::Unavailable;
 use saml_issuer_xml::limit::FILE_BYTES;
 use url::{Host, Url};
-
-use crate::error::Unavailable;
 
 pub(crate) const TIMEOUT: Duration = Duration::from_secs(3);
 const PROBE_TIMEOUT: Duration = Duration::from_millis(1500);
@@ -70,7 +69,7 @@ pub(crate) async fn send(
     let mut body = Vec::new();
     while let Some(chunk) = response.chunk().await.map_err(failed)? {
         if body.len() + chunk.len() > most {
-            return Err(Unavailable(format!(
+            return Err(Unavailable::new(format!(
                 "{} exceeds the size limit of {most} bytes",
                 printable(url)
             )));
@@ -93,7 +92,7 @@ pub(crate) async fn get(url: &Url, most: usize) -> Result<Vec<u8>, Unavailable> 
 
 /// Downloads metadata as the issuer would, but with the limits that suit a federation's aggregate.
 pub async fn download_metadata(url: &str) -> Result<Vec<u8>, Unavailable> {
-    let url = protected_url(url).map_err(Unavailable)?;
+    let url = protected_url(url).map_err(Unavailable::new)?;
     get_within(&url, FILE_BYTES, Duration::from_secs(120)).await
 }
 
@@ -106,11 +105,11 @@ async fn get_within(first: &Url, most: usize, timeout: Duration) -> Result<Vec<u
                 url = next
             }
             (status, ..) => {
-                return Err(Unavailable(format!("{} answered {status}", printable(&url))));
+                return Err(Unavailable::new(format!("{} answered {status}", printable(&url))));
             }
         }
     }
-    Err(Unavailable(format!("{} redirects more than {REDIRECTS} times", printable(first))))
+    Err(Unavailable::new(format!("{} redirects more than {REDIRECTS} times", printable(first))))
 }
 
 /// A remote server may not send us to plain HTTP, nor to this machine.

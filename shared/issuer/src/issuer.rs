@@ -6,17 +6,17 @@ use std::sync::Arc;
 use futures_util::future::join_all;
 use http::{Request, Response};
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_store::{MemoryStore, Records, Store, Unavailable};
 use saml_issuer_xml::key::SESSION_SECRET;
 
 use crate::application::Registry;
 use crate::config::{Configuration, Users};
-use crate::error::{Error, Unavailable};
+use crate::error::Error;
 use crate::handler::{self, RenderedMetadata};
 use crate::key::{KeyRing, KeySource, LoadError};
 use crate::page::Pages;
 use crate::policy::Policies;
 use crate::route::{BaseUrl, Function};
-use crate::session::{MemoryStore, Records, Store};
 use crate::sign_in::{PasswordSignIn, SignInSource, Upstream};
 
 const KEY_REFRESH_VARIABLE: &str = "SAML_ISSUER_KEY_REFRESH_SECONDS";
@@ -77,7 +77,7 @@ impl Issuer {
         let earliest = files
             .into_iter()
             .try_fold(Timestamp::MAX, |earliest, file| Ok(earliest.min(file?.runs_out(now))));
-        earliest.map_err(|error: LoadError| Unavailable(error.to_string()))
+        earliest.map_err(|error: LoadError| Unavailable::new(error.to_string()))
     }
 
     /// This issuer with what can be taken from a `newer` configuration that cannot be started as a

@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_store::Unavailable;
 use saml_issuer_xml::Element;
 use url::Url;
 
 use super::metadata::{Described, Entities, ServiceProvider};
 use crate::cache::Cached;
 use crate::diagnostic::{Diagnostics, Mistake, Origin};
-use crate::error::Unavailable;
 use crate::{fetch, files};
 
 /// A function must hold the document and its tree in memory. Larger aggregates are added as files.
@@ -159,7 +159,7 @@ async fn download(url: &Url, now: Timestamp) -> Result<(Entities, SignedDuration
     let Some(last_day) = ends.max() else {
         let first = log.errors().into_iter().next();
         let cause = first.map(|error| format!("{}: {}", error.origin, error.message));
-        return Err(failure(Unavailable(cause.unwrap_or_default())));
+        return Err(failure(Unavailable::new(cause.unwrap_or_default())));
     };
     let remaining = last_day.duration_since(now);
     if !remaining.is_positive() {
@@ -174,5 +174,5 @@ async fn download(url: &Url, now: Timestamp) -> Result<(Entities, SignedDuration
 }
 
 fn expired(url: &Url) -> Unavailable {
-    Unavailable(format!("the metadata from {} is past its validUntil", fetch::printable(url)))
+    Unavailable::new(format!("the metadata from {} is past its validUntil", fetch::printable(url)))
 }

@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
+use saml_issuer_store::Secret;
 use saml_issuer_xml::{Writer, illegal_character, token};
 use serde::{Deserialize, Serialize};
 
 use super::default::{Circumstances, DefaultValue};
 use crate::application::{Application, NameIdKind};
-use crate::key::Secret;
 use crate::policy::{NameFormat, OutputClaim};
 use crate::status::Denial;
 

@@ -5,10 +5,11 @@ use std::time::Duration;
 use http::header::{self, HeaderValue};
 use http::{Method, Request, Response, StatusCode};
 use jiff::Timestamp;
+use saml_issuer_store::Unavailable;
 
 use super::exchange::{Answer, Exchange};
 use super::{login, logout, metadata, propagation, sign_in};
-use crate::error::{Error, Unavailable};
+use crate::error::Error;
 use crate::issuer::Issuer;
 use crate::limit::{self, Limit};
 use crate::page;

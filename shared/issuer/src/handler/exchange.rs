@@ -8,6 +8,7 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use http::header::{ORIGIN, SET_COOKIE};
 use http::{HeaderValue, Method, Request, Response};
 use jiff::Timestamp;
+use saml_issuer_store::{Found, Records};
 
 use super::cookies::Cookies;
 use crate::application::Application;
@@ -18,7 +19,7 @@ use crate::issuer::Issuer;
 use crate::parameters::Parameters;
 use crate::policy::Policy;
 use crate::route::Endpoint;
-use crate::session::{Found, Records, Session};
+use crate::session::Session;
 use crate::status::Denial;
 
 /// The one field of a form that repeats a cross-site POST. It holds that POST's whole body.

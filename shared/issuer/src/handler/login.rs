@@ -1,16 +1,18 @@
 //! SP-initiated and IdP-initiated login, up to the point where the user is known or must be asked.
 
+use saml_issuer_store::{Found, Records, Unavailable};
+
 use super::exchange::{Answer, Exchange};
 use super::issue;
 use super::sign_in::{self, Reason};
 use crate::binding::{RELAY_STATE, REQUEST, Received};
-use crate::error::{Error, Unavailable};
+use crate::error::Error;
 use crate::limit::{self, Limit};
 use crate::message::{AuthnRequest, CheckedRequest, Recipient, Terms};
 use crate::parameters::Parameters;
 use crate::policy::Policy;
 use crate::route::Endpoint;
-use crate::session::{Found, Records, Session, SignedIn};
+use crate::session::{Session, SignedIn};
 use crate::sign_in::Standing;
 use crate::status::Denial;
 

@@ -1,6 +1,7 @@
 //! The logout endpoint: decides whose session ends, and ends it before any other site is visited.
 
 use http::StatusCode;
+use saml_issuer_store::{Found, Records};
 use saml_issuer_xml::token;
 
 use super::exchange::{Answer, Exchange};
@@ -15,7 +16,7 @@ use crate::page::Notice;
 use crate::parameters::Parameters;
 use crate::policy::Policy;
 use crate::route::Endpoint;
-use crate::session::{Found, Initiator, Logout, Participant, Records, Session};
+use crate::session::{Initiator, Logout, Participant, Session};
 use crate::status::{Denial, Status};
 
 pub(super) async fn receive<'a>(exchange: &mut Exchange<'a>, policy: &'a Policy) -> Answer {

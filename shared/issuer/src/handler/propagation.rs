@@ -5,6 +5,7 @@
 
 use futures_util::future::join_all;
 use http::StatusCode;
+use saml_issuer_store::{Found, Records, Unavailable};
 use saml_issuer_xml::signature::Signer;
 use saml_issuer_xml::{Document, token};
 use url::Url;
@@ -12,13 +13,13 @@ use url::Url;
 use super::exchange::{Answer, Exchange};
 use crate::application::{Application, Reached};
 use crate::binding::{Binding, Outgoing, REQUEST, RESPONSE, Received};
-use crate::error::{Error, Unavailable};
+use crate::error::Error;
 use crate::fetch;
 use crate::message::{Header, LogoutResponse, logout_request, logout_response};
 use crate::page::{Notice, Skip};
 use crate::policy::Policy;
 use crate::route::Endpoint;
-use crate::session::{Found, Initiator, Logout, Participant, Records, Step};
+use crate::session::{Initiator, Logout, Participant, Step};
 use crate::sign_in::SignOut;
 use crate::status::Status;
 

@@ -4,14 +4,12 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use aws_lc_rs::hmac;
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_store::{Secret, Unavailable};
 use saml_issuer_xml::key::{CLIENT_SECRET, COGNITO_SECRET, KeyError, KeyFile};
-use zeroize::Zeroizing;
 
 use super::source::KeySource;
 use crate::cache::Cached;
-use crate::error::Unavailable;
 
 /// How long a request waits for the refresh of a key that it has. It may need several.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -33,12 +31,6 @@ pub(crate) enum LoadError {
     Unusable(String),
     #[error(transparent)]
     Unavailable(#[from] Unavailable),
-}
-
-/// A shared secret. Has no `Debug`.
-pub(crate) struct Secret {
-    pub(crate) text: Zeroizing<String>,
-    key: hmac::Key,
 }
 
 impl KeyRing {
@@ -105,29 +97,6 @@ impl KeyRing {
             Ok((parse(&text).map_err(unusable)?, self.refresh))
         };
         slot.get(now, PATIENCE, read).await
-    }
-}
-
-impl Secret {
-    pub(crate) fn parse(text: &str, shortest: usize) -> Result<Self, KeyError> {
-        let text = text.trim();
-        if text.len() < shortest {
-            return Err(KeyError::new(format!(
-                "the secret must have {shortest} or more characters"
-            )));
-        }
-        let key = hmac::Key::new(hmac::HMAC_SHA256, text.as_bytes());
-        Ok(Self { text: Zeroizing::new(text.to_owned()), key })
-    }
-
-    /// HMAC-SHA-256 of `parts`, each preceded by its length so that no two lists collide.
-    pub(crate) fn derive(&self, parts: &[&str]) -> hmac::Tag {
-        let mut context = hmac::Context::with_key(&self.key);
-        for part in parts {
-            context.update(&(part.len() as u64).to_be_bytes());
-            context.update(part.as_bytes());
-        }
-        context.sign()
     }
 }
 

@@ -1,9 +1,8 @@
 //! Where keys and secrets are read from.
 
 use async_trait::async_trait;
+use saml_issuer_store::Unavailable;
 use zeroize::Zeroizing;
-
-use crate::error::Unavailable;
 
 /// Where key files and secrets are kept.
 #[async_trait]

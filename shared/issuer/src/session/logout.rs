@@ -1,10 +1,10 @@
 //! A logout in progress: who is still to be told, and whether anyone was missed.
 
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_store::{Kind, Stored};
 use serde::{Deserialize, Serialize};
 
 use super::participants::Participant;
-use super::records::{Kind, Stored};
 use super::state::Session;
 use crate::binding::Binding;
 use crate::policy::Policy;

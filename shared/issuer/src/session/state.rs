@@ -6,10 +6,10 @@
 use std::collections::BTreeMap;
 
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_store::{Kind, Stored};
 use serde::{Deserialize, Serialize};
 
 use super::participants::Participants;
-use super::records::{Kind, Stored};
 use crate::application::Application;
 use crate::policy::{Expiry, Scope, SessionRules};
 use crate::sign_in::{Proof, User};

@@ -1,10 +1,10 @@
 //! Limits password guesses for each user name, whether or not an account has it, across instances.
 
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_store::{Kind, Records, Stored, Unavailable};
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Unavailable};
-use crate::session::{Kind, Records, Stored};
+use crate::error::Error;
 
 const ATTEMPTS: u32 = 10;
 const MEMORY: SignedDuration = SignedDuration::from_mins(15);
@@ -40,6 +40,6 @@ pub(super) async fn count(records: &Records<'_>, name: &str) -> Result<(), Error
     Err(Unavailable::new("a sign-in attempt could not be counted").into())
 }
 
-pub(super) async fn reset(records: &Records<'_>, name: &str) -> Result<(), Error> {
+pub(super) async fn reset(records: &Records<'_>, name: &str) -> Result<(), Unavailable> {
     records.take::<Attempts>(name).await.map(drop)
 }

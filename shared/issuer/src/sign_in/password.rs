@@ -7,6 +7,7 @@ use argon2::password_hash::PasswordVerifier;
 use argon2::password_hash::phc::PasswordHash;
 use async_trait::async_trait;
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_store::{Records, Unavailable};
 use tokio::sync::{OnceCell, Semaphore};
 use zeroize::Zeroizing;
 
@@ -14,11 +15,10 @@ use super::accounts::{Accounts, PASSWORD_BYTES, composed, key};
 use super::lockout;
 use super::revocations::Revocations;
 use super::source::{Challenge, Proof, SignInSource, SignOut, Standing, User};
-use crate::error::{Error, Unavailable};
+use crate::error::Error;
 use crate::key::KeyRing;
 use crate::message::PASSWORD_PROTECTED;
 use crate::parameters::Parameters;
-use crate::session::Records;
 
 /// A hash takes 19 MiB and a whole core. One core is left for the requests that need none.
 static HASHERS: LazyLock<Arc<Semaphore>> = LazyLock::new(|| {

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
 use jsonwebtoken::jwk::{Jwk, PublicKeyUse};
+use saml_issuer_store::Unavailable;
 use saml_issuer_xml::text::quote;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use url::Url;
 
 use crate::cache::Cached;
-use crate::error::Unavailable;
 use crate::fetch;
 
 pub(super) const ANSWER_BYTES: usize = 256 * 1024;
@@ -91,12 +91,12 @@ impl Provider {
     async fn discover(&self) -> Result<Endpoints, Unavailable> {
         let url = |text: &str| {
             fetch::protected_url(text)
-                .map_err(|cause| Unavailable(format!("the upstream's endpoint {cause}")))
+                .map_err(|cause| Unavailable::new(format!("the upstream's endpoint {cause}")))
         };
         let found: Discovery =
             get_json(&url(&format!("{}/.well-known/openid-configuration", self.issuer))?).await?;
         if !is_same_issuer(found.issuer.trim_end_matches('/'), &self.issuer) {
-            return Err(Unavailable(format!(
+            return Err(Unavailable::new(format!(
                 "the upstream calls itself {}, not {}",
                 quote(&found.issuer),
                 self.issuer

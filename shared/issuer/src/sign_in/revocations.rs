@@ -6,12 +6,12 @@
 use std::collections::BTreeMap;
 
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_store::{Kind, Records, Stored, Unavailable};
 use saml_issuer_xml::token;
 use serde::{Deserialize, Serialize};
 
 use super::accounts::key;
-use crate::error::{Error, Unavailable};
-use crate::session::{Kind, Records, Stored};
+use crate::error::Error;
 
 const ID: &str = "accounts";
 /// No session lasts this long without being used.

@@ -2,6 +2,7 @@
 
 use async_trait::async_trait;
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_store::Records;
 use serde::{Deserialize, Serialize};
 
 use super::accounts::Accounts;
@@ -10,7 +11,6 @@ use crate::error::Error;
 use crate::key::KeyRing;
 use crate::message::RequestedContext;
 use crate::parameters::Parameters;
-use crate::session::Records;
 
 #[async_trait]
 pub(crate) trait SignInSource: Send + Sync {

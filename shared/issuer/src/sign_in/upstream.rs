@@ -4,6 +4,7 @@ use async_trait::async_trait;
 use http::header::{ACCEPT, CONTENT_TYPE};
 use http::{Method, StatusCode};
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_store::{Records, Unavailable};
 use saml_issuer_xml::text::quote;
 use saml_issuer_xml::token;
 use serde::Deserialize;
@@ -15,12 +16,11 @@ use super::id_token::{IdToken, Signed, refused};
 use super::provider::{ANSWER_BYTES, Endpoints, Provider, is_same_issuer};
 use super::source::{Challenge, Proof, SignInSource, SignOut, Standing, User};
 use super::upstream_settings::{LogoutStyle, UpstreamSettings};
-use crate::error::{Error, Unavailable};
+use crate::error::Error;
 use crate::fetch;
 use crate::key::KeyRing;
 use crate::parameters::{self, Parameters};
 use crate::route::{self, BaseUrl};
-use crate::session::Records;
 
 /// A longer ID token is not kept for the logout, whose URL many servers cut off at 8 KiB.
 const HINT_BYTES: usize = 6 * 1024;
@@ -252,7 +252,7 @@ fn failure(code: &str, description: &str) -> Error {
 }
 
 fn outage(said: &str) -> Error {
-    Unavailable(format!("the upstream answered {said}")).into()
+    Unavailable::new(format!("the upstream answered {said}")).into()
 }
 
 /// An answer's body holds tokens, so no error repeats any of it but the `error` code.
@@ -272,7 +272,7 @@ async fn call<T: DeserializeOwned>(
         "invalid_grant" => {
             Err(Error::UpstreamRefused("the provider does not accept this code".into()))
         }
-        _ => Err(Unavailable(format!(
+        _ => Err(Unavailable::new(format!(
             "{} answered {status} {}",
             fetch::printable(url),
             quote(&error)

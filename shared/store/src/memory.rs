@@ -6,9 +6,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use async_trait::async_trait;
 use jiff::Timestamp;
 
-use super::records::Kind;
-use super::store::{Record, Store};
-use crate::error::Unavailable;
+use crate::record::{Record, Store};
+use crate::records::Kind;
+use crate::unavailable::Unavailable;
 
 const MIB: usize = 1024 * 1024;
 /// Roughly what the two indexes and the key cost for each record.
@@ -122,6 +122,11 @@ fn size(record: &Record) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[tokio::test]
+    async fn memory_keeps_the_contract() {
+        crate::contract::verify(Arc::new(MemoryStore::default())).await;
+    }
 
     #[tokio::test]
     async fn abandoned_sign_ins_push_out_only_each_other() {

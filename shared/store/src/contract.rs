@@ -1,24 +1,15 @@
 //! The contract of [`Store`], which memory and DynamoDB must keep alike.
+#![allow(clippy::unwrap_used)]
 
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use saml_issuer_core::{MemoryStore, Record, Store};
 use tokio::task::JoinSet;
 
-#[tokio::test]
-async fn memory_keeps_the_contract() {
-    contract(Arc::new(MemoryStore::default())).await;
-}
+use crate::record::{Record, Store};
 
-#[tokio::test]
-#[ignore = "needs a DynamoDB emulator; tests/run starts one and runs this"]
-async fn dynamodb_keeps_the_contract() {
-    contract(Arc::new(crate::function::Services::from_environment().unwrap().table().unwrap()))
-        .await;
-}
-
-async fn contract(store: Arc<dyn Store>) {
+/// Panics unless `store`, which must be empty, keeps the contract.
+pub async fn verify(store: Arc<dyn Store>) {
     for kind in ["session", "pending", "attempts"] {
         writes_need_the_current_revision(&*store, &format!("{kind}#revision")).await;
         what_was_taken_stays_gone(&*store, &format!("{kind}#taken")).await;

@@ -1,8 +1,5 @@
 //! The [`Store`] in a DynamoDB table whose key is `pk` and whose TTL attribute is `expires`.
 
-#[cfg(test)]
-mod contract;
-
 use std::collections::HashMap;
 
 use async_trait::async_trait;

@@ -11,14 +11,14 @@ use saml_issuer_xml::token;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::store::{Record, Store};
-use crate::error::{Error, Unavailable};
-use crate::key::Secret;
+use crate::record::{Record, Store};
+use crate::secret::Secret;
+use crate::unavailable::Unavailable;
 
 const FORMAT: u8 = 1;
 
 #[derive(Clone, Copy)]
-pub(crate) enum Kind {
+pub enum Kind {
     Session,
     Pending,
     Logout,
@@ -26,27 +26,27 @@ pub(crate) enum Kind {
     Revocations,
 }
 
-pub(crate) trait Stored: Serialize + DeserializeOwned + Sync {
+pub trait Stored: Serialize + DeserializeOwned + Sync {
     const KIND: Kind;
 
     fn expires(&self) -> Timestamp;
 }
 
 /// A value as it was read, which lets it be replaced only if nobody else has.
-pub(crate) struct Found<'a, T> {
-    pub(crate) id: &'a str,
-    pub(crate) value: T,
-    pub(crate) revision: u64,
+pub struct Found<'a, T> {
+    pub id: &'a str,
+    pub value: T,
+    pub revision: u64,
 }
 
-pub(crate) struct Records<'a> {
-    pub(crate) store: &'a dyn Store,
-    pub(crate) secret: Arc<Secret>,
-    pub(crate) now: Timestamp,
+pub struct Records<'a> {
+    pub store: &'a dyn Store,
+    pub secret: Arc<Secret>,
+    pub now: Timestamp,
 }
 
 impl Kind {
-    pub(super) fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Session => "session",
             Self::Pending => "pending",
@@ -58,10 +58,10 @@ impl Kind {
 }
 
 impl Records<'_> {
-    pub(crate) async fn get<'i, T: Stored>(
+    pub async fn get<'i, T: Stored>(
         &self,
         id: &'i str,
-    ) -> Result<Option<Found<'i, T>>, Error> {
+    ) -> Result<Option<Found<'i, T>>, Unavailable> {
         let record = self.store.get(&self.key::<T>(id), self.now).await?;
         Ok(record.and_then(|record| {
             Some(Found { id, value: self.open(id, &record.value)?, revision: record.revision })
@@ -69,10 +69,10 @@ impl Records<'_> {
     }
 
     /// The records that exist under any of `ids`, in that order.
-    pub(crate) async fn find<'i, T: Stored>(
+    pub async fn find<'i, T: Stored>(
         &self,
         ids: &[&'i str],
-    ) -> Result<Vec<Found<'i, T>>, Error> {
+    ) -> Result<Vec<Found<'i, T>>, Unavailable> {
         let mut found = Vec::new();
         for id in ids {
             found.extend(self.get(id).await?);
@@ -80,27 +80,27 @@ impl Records<'_> {
         Ok(found)
     }
 
-    pub(crate) async fn take<T: Stored>(&self, id: &str) -> Result<Option<T>, Error> {
+    pub async fn take<T: Stored>(&self, id: &str) -> Result<Option<T>, Unavailable> {
         let record = self.store.take(&self.key::<T>(id), self.now).await?;
         Ok(record.and_then(|record| self.open(id, &record.value)))
     }
 
     /// Stores `value` under a new random id, and returns that id.
-    pub(crate) async fn create<T: Stored>(&self, value: &T) -> Result<String, Error> {
+    pub async fn create<T: Stored>(&self, value: &T) -> Result<String, Unavailable> {
         let id = token::random();
         match self.put(&id, value, None).await? {
             Some(_) => Ok(id),
-            None => Err(Unavailable::new("the store refused a new record").into()),
+            None => Err(Unavailable::new("the store refused a new record")),
         }
     }
 
     /// As [`Store::put`]. Returns the new revision, if the value was written.
-    pub(crate) async fn put<T: Stored>(
+    pub async fn put<T: Stored>(
         &self,
         id: &str,
         value: &T,
         expected: Option<u64>,
-    ) -> Result<Option<u64>, Error> {
+    ) -> Result<Option<u64>, Unavailable> {
         let sealed = serde_json::to_vec(value)
             .ok()
             .and_then(|json| Cipher::Aes256Gcm.encrypt(self.seal_key::<T>(id).as_ref(), &json));
@@ -119,7 +119,7 @@ impl Records<'_> {
     }
 
     /// What shows that a browser has stayed open since it got the session `id`.
-    pub(crate) fn open_mark(&self, id: &str) -> String {
+    pub fn open_mark(&self, id: &str) -> String {
         token::digest(&token::hex(self.secret.derive(&["open", id]).as_ref()))
     }
 

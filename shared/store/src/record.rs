@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 use jiff::Timestamp;
 
-use crate::error::Unavailable;
+use crate::unavailable::Unavailable;
 
 /// What is stored under a key. The value is sealed before it gets here.
 #[derive(Clone, PartialEq, Eq)]

@@ -1,0 +1,21 @@
+//! What saml-issuer remembers between requests.
+//!
+//! A [`Store`] keeps opaque [`Record`]s until they expire, and writes one only if nobody else has
+//! meanwhile. [`Records`] lies over it: it seals typed values with a [`Secret`], so that a store
+//! never sees an id or a claim. [`MemoryStore`] is the local store. Any other must pass `contract`.
+//!
+//! Programs use this crate through `saml-issuer-core`. Only what that re-exports is a stable API.
+
+#[cfg(any(test, feature = "contract"))]
+pub mod contract;
+mod memory;
+mod record;
+mod records;
+mod secret;
+mod unavailable;
+
+pub use memory::MemoryStore;
+pub use record::{Record, Store};
+pub use records::{Found, Kind, Records, Stored};
+pub use secret::Secret;
+pub use unavailable::Unavailable;
