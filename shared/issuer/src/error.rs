@@ -1,6 +1,7 @@
 //! Why a request gets an error page. Refusals that reach the application are in [`crate::status`].
 
 use http::StatusCode;
+use saml_issuer_policy::PolicyError;
 use saml_issuer_store::Unavailable;
 use saml_issuer_xml::signature::SignatureError;
 use saml_issuer_xml::text::EncodingError;
@@ -139,5 +140,14 @@ impl Error {
 impl From<WriteError> for Error {
     fn from(error: WriteError) -> Self {
         Self::Misconfigured(error.to_string())
+    }
+}
+
+impl From<PolicyError> for Error {
+    fn from(error: PolicyError) -> Self {
+        match error {
+            PolicyError::Unknown => Self::UnknownPolicy,
+            PolicyError::Refused(_) => Self::Misconfigured(error.to_string()),
+        }
     }
 }

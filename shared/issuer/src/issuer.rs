@@ -6,6 +6,7 @@ use std::sync::Arc;
 use futures_util::future::join_all;
 use http::{Request, Response};
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_policy::Policies;
 use saml_issuer_store::{MemoryStore, Records, Store, Unavailable};
 use saml_issuer_xml::key::SESSION_SECRET;
 
@@ -15,7 +16,6 @@ use crate::error::Error;
 use crate::handler::{self, RenderedMetadata};
 use crate::key::{KeyRing, KeySource, LoadError};
 use crate::page::Pages;
-use crate::policy::Policies;
 use crate::route::{BaseUrl, Function};
 use crate::sign_in::{PasswordSignIn, SignInSource, Upstream};
 

@@ -7,12 +7,9 @@ mod application;
 mod audit;
 mod binding;
 mod cache;
-mod claims;
 mod config;
-mod diagnostic;
 mod error;
 mod fetch;
-mod files;
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub mod fuzzing;
@@ -24,7 +21,6 @@ mod limit;
 mod message;
 mod page;
 mod parameters;
-mod policy;
 mod report;
 mod route;
 mod session;

@@ -1,5 +1,7 @@
 //! The limits on requests. Each is refused under its own name.
 
+use saml_issuer_policy::settings::RELAY_STATE_BYTES;
+
 pub(crate) const MESSAGE_BYTES: usize = 256 * 1024;
 /// The largest request body. A message of the largest size fits in it however it is encoded.
 pub const BODY_BYTES: usize = 2 * 1024 * 1024;
@@ -7,7 +9,6 @@ pub(crate) const PARAMETERS: usize = 100;
 /// Fields of a request are stored while the user signs in, before anyone is authenticated.
 pub(crate) const FIELD_BYTES: usize = 1024;
 pub(crate) const FIELD_REPEATS: usize = 16;
-pub(crate) const RELAY_STATE_BYTES: usize = 2048;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Limit {

@@ -1,6 +1,7 @@
 //! The base URL, and the paths below it.
 
 use percent_encoding::percent_decode_str;
+use saml_issuer_policy::Policy;
 use url::Url;
 
 use crate::fetch;
@@ -161,6 +162,16 @@ impl BaseUrl {
 
     pub(crate) fn join(&self, path: &str) -> String {
         [self.as_str(), path].concat()
+    }
+
+    /// What `policy` calls itself in its messages and its metadata.
+    pub(crate) fn entity_id(&self, policy: &Policy) -> String {
+        let own = || format!("{}/{}/{}", self.as_str(), policy.tenant, policy.id);
+        policy.issuer_uri.clone().unwrap_or_else(own)
+    }
+
+    pub(crate) fn endpoint(&self, policy: &Policy, endpoint: Endpoint) -> String {
+        format!("{}/{}/{}{}", self.as_str(), policy.tenant, policy.id, endpoint.path())
     }
 
     /// The route that `path` names. A proxy or an API mapping may have taken the base path off.

@@ -1,12 +1,11 @@
 //! What `issuer.toml` and `accounts.toml` have in common.
 
+use saml_issuer_policy::diagnostic::{Diagnostics, Mistake, Origin};
 use saml_issuer_xml::key::CLIENT_SECRET;
 use saml_issuer_xml::text::line_at;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use toml::{Spanned, Value};
-
-use crate::diagnostic::{Diagnostics, Mistake, Origin};
 
 #[derive(Deserialize)]
 struct Versioned {

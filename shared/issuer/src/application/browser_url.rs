@@ -1,8 +1,7 @@
 //! The URLs that applications register.
 
+use saml_issuer_policy::diagnostic::Mistake;
 use saml_issuer_xml::text::quote;
-
-use crate::diagnostic::Mistake;
 
 /// Checks a URL that a browser will be sent to. It is kept as written, since requests must match it.
 pub(super) fn browser_url(text: &str) -> Result<String, Mistake> {

@@ -3,9 +3,8 @@
 use jsonc_parser::ast::Value;
 use jsonc_parser::common::Ranged;
 use jsonc_parser::{CollectOptions, ParseOptions, parse_to_ast};
+use saml_issuer_policy::diagnostic::{Diagnostics, Mistake, Origin, boolean};
 use saml_issuer_xml::text::Lines;
-
-use crate::diagnostic::{Diagnostics, Mistake, Origin, boolean};
 
 pub(super) struct Json {
     pub(super) origin: Origin,

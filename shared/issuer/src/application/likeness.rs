@@ -8,12 +8,12 @@ use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use std::sync::Arc;
 
+use saml_issuer_policy::diagnostic::{Diagnostics, Origin};
+use saml_issuer_policy::files;
 use saml_issuer_xml::text;
 
 use super::manifest::Manifest;
 use super::metadata::{Entities, ServiceProvider};
-use crate::diagnostic::{Diagnostics, Origin};
-use crate::files;
 
 /// The ids that must not be served.
 #[derive(Default)]

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use futures_util::stream::{self, StreamExt};
 use jiff::Timestamp;
+use saml_issuer_policy::Policy;
 use saml_issuer_xml::text::quote;
 use url::Url;
 
@@ -16,7 +17,6 @@ use super::served::Application;
 use super::source::{Failure, Need, Remote};
 use crate::error::Error;
 use crate::fetch;
-use crate::policy::Policy;
 
 /// How many metadata URLs are fetched at once in search of an unlisted entity id.
 const SEARCH_WIDTH: usize = 16;
@@ -137,14 +137,14 @@ impl<'a> Lookup<'a, '_> {
     }
 
     fn partner(&self) -> Option<&'a Remote> {
-        self.policy.partner.as_ref()?.as_remote()
+        self.registry.partners.of(self.policy)?.as_remote()
     }
 
     fn at_hand(&self, manifest: Option<&'a Manifest>) -> Option<&'a Described> {
         let ids = self.ids(manifest);
         let named = [
             manifest.and_then(|manifest| manifest.metadata.as_ref()),
-            self.policy.partner.as_ref(),
+            self.registry.partners.of(self.policy),
         ];
         let named = named.into_iter().flatten().filter_map(|source| source.as_local());
         let documents = named.chain([&self.registry.metadata]);

@@ -2,14 +2,15 @@
 
 use std::path::Path;
 
+use saml_issuer_policy::Policies;
+use saml_issuer_policy::diagnostic::{Diagnostics, Origin, slip};
+
 use super::browser_url::browser_url;
 use super::json::Json;
 use super::metadata::LogoutService;
 use super::options::{self, Options};
 use super::source::{MetadataSource, Remote};
 use crate::binding::Binding;
-use crate::diagnostic::{Diagnostics, Origin, slip};
-use crate::policy::Policies;
 
 const FIELDS: [&str; 5] =
     ["identifierUris", "samlMetadataUrl", "replyUrlsWithType", "logoutUrl", "samlIssuer"];

@@ -5,13 +5,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_policy::diagnostic::{Diagnostics, Mistake, Origin, boolean, choose, number, slip};
+use saml_issuer_policy::files;
 use saml_issuer_xml::key::Certificate;
 use saml_issuer_xml::{Element, time, urn};
 
 use super::browser_url::browser_url;
 use crate::binding::Binding;
-use crate::diagnostic::{Diagnostics, Mistake, Origin, boolean, choose, number, slip};
-use crate::files;
 
 pub(crate) struct ServiceProvider {
     pub(crate) entity_id: String,

@@ -7,6 +7,7 @@ mod lookup;
 mod manifest;
 mod metadata;
 mod options;
+mod partners;
 mod registry;
 mod served;
 mod source;
@@ -14,6 +15,7 @@ mod summary;
 
 pub(crate) use lookup::Reached;
 pub(crate) use options::NameIdKind;
+pub(crate) use partners::Partners;
 pub(crate) use registry::Registry;
 pub(crate) use served::Application;
 pub(crate) use source::MetadataSource;

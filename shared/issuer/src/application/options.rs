@@ -2,15 +2,16 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
+use saml_issuer_policy::claims::Claims;
+use saml_issuer_policy::diagnostic::{Diagnostics, Mistake, Origin};
+use saml_issuer_policy::issuer_profile::KeyReference;
+use saml_issuer_policy::output::{NameFormat, OutputClaim, name_id_format};
+use saml_issuer_policy::settings::Setting;
+use saml_issuer_policy::{Policies, Policy};
 use saml_issuer_xml::key::check_key_name;
 use saml_issuer_xml::urn;
 
 use super::json::Json;
-use crate::claims::Claims;
-use crate::diagnostic::{Diagnostics, Mistake, Origin};
-use crate::policy::{
-    KeyReference, NameFormat, OutputClaim, Policies, Policy, Setting, name_id_format,
-};
 
 pub(super) const FIELDS: [&str; 12] = [
     "version",

@@ -5,19 +5,21 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use saml_issuer_policy::diagnostic::{Diagnostics, Origin};
+use saml_issuer_policy::{Policies, files};
+
 use super::likeness::{Likenesses, Refused};
 use super::manifest::Manifest;
 use super::metadata::{Described, Entities, warn_of_skipping};
 use super::options::NameIdKind;
+use super::partners::Partners;
 use super::source::MetadataSource;
-use crate::diagnostic::{Diagnostics, Origin};
-use crate::files;
-use crate::policy::Policies;
 
 #[derive(Default)]
 pub(crate) struct Registry {
     pub(super) manifests: HashMap<String, Arc<Manifest>>,
     pub(super) metadata: Entities,
+    pub(crate) partners: Partners,
     pub(super) refused: Refused,
     pub(super) likenesses: Likenesses,
     /// The manifests whose metadata must be fetched, each once.
@@ -27,8 +29,13 @@ pub(crate) struct Registry {
 }
 
 impl Registry {
-    pub(crate) fn load(folder: &Path, policies: &Policies, log: &mut Diagnostics) -> Self {
-        let mut registry = Self::default();
+    pub(crate) fn load(
+        folder: &Path,
+        policies: &Policies,
+        partners: Partners,
+        log: &mut Diagnostics,
+    ) -> Self {
+        let mut registry = Self { partners, ..Self::default() };
         let listing = files::list(folder, "apps", &["json", "xml"], log);
         let mut broken = Vec::new();
         for file in listing.files {
@@ -53,11 +60,15 @@ impl Registry {
         }
         registry.refused.add_around(folder, &broken, &registry.manifests, &registry.metadata);
 
-        registry.partner_ids =
-            inline_partners(policies).flat_map(|entities| entities.by_id.keys()).cloned().collect();
+        registry.partner_ids = registry
+            .partners
+            .inline()
+            .flat_map(|entities| entities.by_id.keys())
+            .cloned()
+            .collect();
         registry.index();
         let mut refused = registry.misfits(&registry.metadata, log);
-        for entities in inline_partners(policies) {
+        for entities in registry.partners.inline() {
             refused.extend(registry.misfits(entities, log));
         }
         refused.into_iter().for_each(|id| registry.refused.add(id));
@@ -91,6 +102,7 @@ impl Registry {
             }
         }
         // The policies stay the last good ones, and so does what was refused among their partners.
+        self.partners = last_good.partners.clone();
         self.partner_ids.clone_from(&last_good.partner_ids);
         for id in &last_good.partner_ids {
             if !self.manifests.contains_key(id) && last_good.refused.covers(id, None) {
@@ -208,10 +220,6 @@ impl Registry {
             }
         }
     }
-}
-
-fn inline_partners(policies: &Policies) -> impl Iterator<Item = &Entities> {
-    policies.served().filter_map(|policy| policy.partner.as_ref()?.as_local())
 }
 
 fn restore<T: Clone>(map: &mut HashMap<String, T>, earlier: &HashMap<String, T>, id: &str) {

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use saml_issuer_policy::Policy;
+use saml_issuer_policy::settings::Settings;
 use saml_issuer_xml::algorithm::Hash;
 use saml_issuer_xml::key::Certificate;
 use saml_issuer_xml::signature::SignatureError;
@@ -13,7 +15,6 @@ use super::options::Options;
 use super::source;
 use crate::binding::Binding;
 use crate::error::Error;
-use crate::policy::{Policy, Settings};
 
 /// One application as one policy serves it.
 #[derive(Clone)]

@@ -5,14 +5,15 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_policy::diagnostic::{Diagnostics, Mistake, Origin};
+use saml_issuer_policy::files;
 use saml_issuer_store::Unavailable;
 use saml_issuer_xml::Element;
 use url::Url;
 
 use super::metadata::{Described, Entities, ServiceProvider};
 use crate::cache::Cached;
-use crate::diagnostic::{Diagnostics, Mistake, Origin};
-use crate::{fetch, files};
+use crate::fetch;
 
 /// A function must hold the document and its tree in memory. Larger aggregates are added as files.
 const REMOTE_BYTES: usize = 4 * 1024 * 1024;

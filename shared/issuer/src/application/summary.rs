@@ -1,8 +1,9 @@
 //! Looks at metadata before it is added to a configuration.
 
+use saml_issuer_policy::diagnostic::{Diagnostics, Origin};
+
 use super::metadata::{Described, Entities, warn_of_skipping};
 use crate::config::Configuration;
-use crate::diagnostic::{Diagnostics, Origin};
 
 /// What adding a metadata document to `apps/` would do.
 #[derive(Debug, Default)]

@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use saml_issuer_policy::Policies;
+use saml_issuer_policy::diagnostic::{Diagnostics, Origin, shell_word};
 use saml_issuer_xml::key::PAIRWISE_SECRET;
 
 use super::issuer_toml::{Branding, IssuerToml};
-use crate::application::Registry;
-use crate::diagnostic::{Diagnostics, Origin, shell_word};
-use crate::policy::Policies;
+use crate::application::{Partners, Registry};
 use crate::sign_in::{Accounts, UpstreamSettings};
 
 /// A loaded configuration folder. Loading never stops at a mistake: each is recorded, and only
@@ -56,8 +56,9 @@ impl Configuration {
         let read = log.unless_errors(|log| IssuerToml::load(folder, log));
         let has_settings = read.is_some();
         let settings = read.unwrap_or_default();
-        let policies = Policies::load(folder, &settings, log);
-        let applications = Registry::load(folder, &policies, log);
+        let mut policies = Policies::load(folder, &settings.policies, log);
+        let partners = Partners::read(&mut policies, log);
+        let applications = Registry::load(folder, &policies, partners, log);
         let users = match settings.upstream {
             Some(upstream) => Some(Users::Upstream(upstream)),
             None => log.unless_errors(|log| Accounts::load(folder, log)).map(Users::Local),

@@ -4,14 +4,16 @@ use std::path::Path;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use saml_issuer_policy::diagnostic::{Diagnostics, Mistake, Origin, choose};
+use saml_issuer_policy::files;
+use saml_issuer_policy::operator::OperatorSettings;
 use saml_issuer_xml::text;
 use serde::Deserialize;
 use toml::Spanned;
 
-use crate::diagnostic::{Diagnostics, Mistake, Origin, choose};
 use crate::route::BaseUrl;
 use crate::sign_in::{UpstreamSettings, UpstreamTable};
-use crate::{fetch, files, toml_file};
+use crate::{fetch, toml_file};
 
 const NAME: &str = "issuer.toml";
 const LOGO_BYTES: usize = 64 * 1024;
@@ -19,12 +21,11 @@ const LOGO_BYTES: usize = 64 * 1024;
 #[derive(Default)]
 pub(crate) struct IssuerToml {
     pub(crate) base_url: Option<BaseUrl>,
-    pub(crate) tenant_object_id: Option<String>,
     pub(crate) branding: Branding,
     pub(crate) upstream: Option<UpstreamSettings>,
     /// What an upstream supplies, even if only the stack will name one.
     pub(crate) upstream_claims: Vec<(String, Vec<String>)>,
-    pub(crate) handled_elsewhere: Vec<(String, Origin)>,
+    pub(crate) policies: OperatorSettings,
 }
 
 #[derive(Default)]
@@ -101,18 +102,18 @@ impl IssuerToml {
                 "add issuer and client_id to use it on this machine too",
             );
         }
+        let handled_elsewhere = file.journey.handled_elsewhere.iter();
         Some(Self {
             base_url,
             upstream_claims,
-            tenant_object_id: file.tenant_object_id.map(|id| id.trim().to_owned()),
             branding: Branding { title: file.page.title, logo },
             upstream: log.accept(&upstream_origin, upstream)?,
-            handled_elsewhere: file
-                .journey
-                .handled_elsewhere
-                .iter()
-                .map(|id| (id.get_ref().trim().to_owned(), place(id)))
-                .collect(),
+            policies: OperatorSettings {
+                tenant_object_id: file.tenant_object_id.map(|id| id.trim().to_owned()),
+                handled_elsewhere: handled_elsewhere
+                    .map(|id| (id.get_ref().trim().to_owned(), place(id)))
+                    .collect(),
+            },
         })
     }
 }

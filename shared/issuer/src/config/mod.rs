@@ -5,4 +5,4 @@ mod issuer_toml;
 
 pub use configuration::Configuration;
 pub(crate) use configuration::Users;
-pub(crate) use issuer_toml::{Branding, IssuerToml};
+pub(crate) use issuer_toml::Branding;

@@ -4,9 +4,9 @@ use cookie::{Cookie, SameSite};
 use http::header::COOKIE;
 use http::{HeaderMap, HeaderValue};
 use jiff::SignedDuration;
+use saml_issuer_policy::Policy;
 use saml_issuer_xml::token;
 
-use crate::policy::Policy;
 use crate::route::BaseUrl;
 
 const BROWSER: &str = "browser-";

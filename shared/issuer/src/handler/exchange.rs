@@ -8,6 +8,7 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use http::header::{ORIGIN, SET_COOKIE};
 use http::{HeaderValue, Method, Request, Response};
 use jiff::Timestamp;
+use saml_issuer_policy::Policy;
 use saml_issuer_store::{Found, Records};
 
 use super::cookies::Cookies;
@@ -17,7 +18,6 @@ use crate::binding::Outgoing;
 use crate::error::Error;
 use crate::issuer::Issuer;
 use crate::parameters::Parameters;
-use crate::policy::Policy;
 use crate::route::Endpoint;
 use crate::session::Session;
 use crate::status::Denial;
@@ -93,7 +93,7 @@ impl<'a> Exchange<'a> {
 
     /// The endpoint's own URL, with this request's query.
     pub(super) fn same_request_at(&self, policy: &Policy, endpoint: Endpoint) -> String {
-        let url = policy.url(&self.issuer.base, endpoint);
+        let url = self.issuer.base.endpoint(policy, endpoint);
         self.request.uri().query().map_or_else(|| url.clone(), |query| format!("{url}?{query}"))
     }
 

@@ -1,13 +1,14 @@
 //! Gathers the keys for a response, and has it written.
 
+use saml_issuer_policy::Policy;
 use saml_issuer_xml::key::{PAIRWISE_SECRET, PrivateKey};
 
 use super::exchange::{Answer, Exchange};
 use crate::application::NameIdKind;
-use crate::claims::{Circumstances, Release};
 use crate::error::Error;
-use crate::message::{Authentication, CheckedRequest, Recipient, Responder, ResponseKeys};
-use crate::policy::Policy;
+use crate::message::{
+    Authentication, CheckedRequest, Circumstances, Recipient, Release, Responder, ResponseKeys,
+};
 use crate::session::{Session, SignedIn};
 use crate::status::Denial;
 
@@ -66,7 +67,7 @@ pub(super) async fn answer(
     let message_key = issuer.keys.key(&policy.keys.message.name, now).await?;
     let assertion_key = issuer.keys.key(&policy.keys.assertion.name, now).await?;
     let responder =
-        Responder { issuer: &policy.entity_id(&issuer.base), message_key: &message_key, now };
+        Responder { issuer: &issuer.base.entity_id(policy), message_key: &message_key, now };
     let authentication =
         Authentication { instant: signed_in.proof.instant, class, session_index: &session_index };
     let response = responder.success(
@@ -88,7 +89,7 @@ pub(super) async fn deny(
     let (issuer, now, policy) = (exchange.issuer, exchange.now, recipient.application().policy);
     let message_key = issuer.keys.key(&policy.keys.message.name, now).await?;
     let responder =
-        Responder { issuer: &policy.entity_id(&issuer.base), message_key: &message_key, now };
+        Responder { issuer: &issuer.base.entity_id(policy), message_key: &message_key, now };
     exchange.note_denial(denial);
     issuer.pages.send(&responder.refusal(recipient, denial)?)
 }

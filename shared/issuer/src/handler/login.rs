@@ -1,5 +1,6 @@
 //! SP-initiated and IdP-initiated login, up to the point where the user is known or must be asked.
 
+use saml_issuer_policy::Policy;
 use saml_issuer_store::{Found, Records, Unavailable};
 
 use super::exchange::{Answer, Exchange};
@@ -10,7 +11,6 @@ use crate::error::Error;
 use crate::limit::{self, Limit};
 use crate::message::{AuthnRequest, CheckedRequest, Recipient, Terms};
 use crate::parameters::Parameters;
-use crate::policy::Policy;
 use crate::route::Endpoint;
 use crate::session::{Session, SignedIn};
 use crate::sign_in::Standing;

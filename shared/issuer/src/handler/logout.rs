@@ -1,6 +1,8 @@
 //! The logout endpoint: decides whose session ends, and ends it before any other site is visited.
 
 use http::StatusCode;
+use saml_issuer_policy::Policy;
+use saml_issuer_policy::settings::RELAY_STATE_BYTES;
 use saml_issuer_store::{Found, Records};
 use saml_issuer_xml::token;
 
@@ -10,11 +12,10 @@ use super::propagation::{self, Progress};
 use crate::application::{Application, NameIdKind, Reached};
 use crate::binding::{REQUEST, RESPONSE, Received};
 use crate::error::Error;
-use crate::limit::{self, Limit};
+use crate::limit::Limit;
 use crate::message::LogoutRequest;
 use crate::page::Notice;
 use crate::parameters::Parameters;
-use crate::policy::Policy;
 use crate::route::Endpoint;
 use crate::session::{Initiator, Logout, Participant, Session};
 use crate::status::{Denial, Status};
@@ -56,7 +57,7 @@ async fn by_application<'a>(
         exchange.check_against(application.clone(), check).await?;
     }
     // A long RelayState is no reason to stay signed in, up to the most that any policy allows.
-    if received.relay_state.as_ref().is_some_and(|state| state.len() > limit::RELAY_STATE_BYTES) {
+    if received.relay_state.as_ref().is_some_and(|state| state.len() > RELAY_STATE_BYTES) {
         return Err(Limit::RelayState.into());
     }
     let initiator = Initiator {
@@ -148,7 +149,7 @@ async fn by_user(
         Some(expected)
             if given.map(|given| token::digest(&given)) != Some(token::digest(&expected)) =>
         {
-            let action = policy.url(&exchange.issuer.base, Endpoint::Logout);
+            let action = exchange.issuer.base.endpoint(policy, Endpoint::Logout);
             let text = "This signs you out here, and of the applications that you signed in to from this browser.";
             let notice = Notice {
                 heading: "Sign out?",

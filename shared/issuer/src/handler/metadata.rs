@@ -4,13 +4,13 @@ use std::sync::{Mutex, PoisonError};
 
 use http::header::{ACCESS_CONTROL_ALLOW_ORIGIN, CACHE_CONTROL, CONTENT_TYPE, ETAG, IF_NONE_MATCH};
 use http::{Method, Response, StatusCode};
+use saml_issuer_policy::Policy;
 use saml_issuer_xml::signature::Signer;
 use saml_issuer_xml::token;
 
 use super::exchange::{Answer, Exchange};
 use crate::error::Error;
 use crate::message::{PublishedKeys, idp_metadata};
-use crate::policy::Policy;
 
 #[derive(Default)]
 pub(crate) struct RenderedMetadata(Mutex<Rendered>);

@@ -5,6 +5,7 @@
 
 use futures_util::future::join_all;
 use http::StatusCode;
+use saml_issuer_policy::Policy;
 use saml_issuer_store::{Found, Records, Unavailable};
 use saml_issuer_xml::signature::Signer;
 use saml_issuer_xml::{Document, token};
@@ -17,7 +18,6 @@ use crate::error::Error;
 use crate::fetch;
 use crate::message::{Header, LogoutResponse, logout_request, logout_response};
 use crate::page::{Notice, Skip};
-use crate::policy::Policy;
 use crate::route::Endpoint;
 use crate::session::{Initiator, Logout, Participant, Step};
 use crate::sign_in::SignOut;
@@ -96,7 +96,8 @@ impl Progress {
             self.id.iter().for_each(|id| exchange.cookies.clear_session(policy, id));
             return Ok(response);
         };
-        let skip_url = format!("{}?{SKIP}={}", policy.url(&issuer.base, Endpoint::Logout), step.id);
+        let skip_url =
+            format!("{}?{SKIP}={}", issuer.base.endpoint(policy, Endpoint::Logout), step.id);
         (self.logout.waiting, self.logout.visits) = (Some(step), self.logout.visits + 1);
         self.save(exchange, records, policy).await?;
 
@@ -320,7 +321,7 @@ async fn sign(
     let (issuer, now, policy) = (exchange.issuer, exchange.now, application.policy);
     let key = issuer.keys.key(&policy.keys.message.name, now).await?;
     let (document, id) = write(&Header {
-        issuer: &policy.entity_id(&issuer.base),
+        issuer: &issuer.base.entity_id(policy),
         destination: route.1,
         in_response_to: answering.map(|initiator| initiator.request_id.as_str()),
         now,

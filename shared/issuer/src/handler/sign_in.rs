@@ -2,6 +2,7 @@
 
 use http::StatusCode;
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_policy::behavior::Scope;
 use saml_issuer_store::{Kind, Records, Stored};
 use saml_issuer_xml::token;
 use serde::{Deserialize, Serialize};
@@ -12,7 +13,6 @@ use crate::error::Error;
 use crate::message::{Address, CheckedRequest, Recipient, Terms};
 use crate::page::{self, SignInForm};
 use crate::parameters::Parameters;
-use crate::policy::Scope;
 use crate::session::{Logout, Session, SignedIn};
 use crate::sign_in::{Challenge, Standing, User};
 use crate::status::Denial;

@@ -1,6 +1,7 @@
 //! Runs a captured request through the checks that the issuer itself applies.
 
 use jiff::Timestamp;
+use saml_issuer_policy::Policy;
 use saml_issuer_xml::key::Certificate;
 use saml_issuer_xml::text;
 
@@ -10,7 +11,6 @@ use crate::binding::Received;
 use crate::config::{Configuration, Users};
 use crate::error::Error;
 use crate::message::{AuthnRequest, Envelope, LogoutRequest, PASSWORD_PROTECTED, Recipient};
-use crate::policy::Policy;
 use crate::route::{BaseUrl, Endpoint, Route};
 use crate::status::Denial;
 

@@ -4,6 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use async_trait::async_trait;
+use saml_issuer_policy::diagnostic::shell_word;
 use saml_issuer_store::Unavailable;
 use saml_issuer_xml::key::{SESSION_SECRET, is_secret};
 use saml_issuer_xml::text::read_text;
@@ -11,7 +12,6 @@ use saml_issuer_xml::token;
 use zeroize::Zeroizing;
 
 use super::source::KeySource;
-use crate::diagnostic::shell_word;
 
 /// A folder of `<StorageReferenceId>.pem` key files and `<name>.secret` shared secrets.
 pub struct KeyFolder {

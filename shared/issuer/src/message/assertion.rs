@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use saml_issuer_xml::{Document, Writer, time, urn};
 
 use super::recipient::CheckedRequest;
-use crate::claims::Release;
+use super::release::Release;
 use crate::error::Error;
 
 /// When and how the user signed in.

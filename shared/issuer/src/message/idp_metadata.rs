@@ -2,13 +2,14 @@
 
 use std::collections::HashSet;
 
+use saml_issuer_policy::Policy;
+use saml_issuer_policy::output::NameFormat;
 use saml_issuer_xml::algorithm::{Algorithm, Family, Hash};
 use saml_issuer_xml::key::Certificate;
 use saml_issuer_xml::signature::{Signer, write_key_info};
 use saml_issuer_xml::{Writer, for_transport, token, urn};
 
 use crate::error::Error;
-use crate::policy::{NameFormat, Policy};
 use crate::route::{BaseUrl, Endpoint};
 
 /// How long an application may keep the metadata. A rotation must be announced for longer.
@@ -44,7 +45,7 @@ pub(crate) fn idp_metadata(
         ("xmlns:md", urn::METADATA),
         ("ID", &id),
         ("cacheDuration", CACHE_DURATION),
-        ("entityID", &policy.entity_id(base)),
+        ("entityID", &base.entity_id(policy)),
     ];
     xml.open("md:EntityDescriptor", &attributes).signature_goes_here();
     write_algorithms(xml.open("md:Extensions", &[]));
@@ -76,7 +77,11 @@ pub(crate) fn idp_metadata(
     }
     let services = |xml: &mut Writer, name, endpoint| {
         for binding in [urn::HTTP_REDIRECT, urn::HTTP_POST] {
-            xml.leaf(name, &[("Binding", binding), ("Location", &policy.url(base, endpoint))], "");
+            xml.leaf(
+                name,
+                &[("Binding", binding), ("Location", &base.endpoint(policy, endpoint))],
+                "",
+            );
         }
     };
     services(&mut xml, "md:SingleLogoutService", Endpoint::Logout);

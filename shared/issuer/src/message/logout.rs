@@ -6,8 +6,8 @@ use saml_issuer_xml::key::PrivateKey;
 use saml_issuer_xml::{Document, Element, time, urn};
 
 use super::envelope::{CLOCK_SKEW, Envelope, Header, field, identifier, identifiers, only_child};
+use super::release::NameId;
 use crate::binding::Received;
-use crate::claims::NameId;
 use crate::error::Error;
 use crate::status::Status;
 

@@ -10,6 +10,8 @@ mod envelope;
 mod idp_metadata;
 mod logout;
 mod recipient;
+mod release;
+mod resolvers;
 mod response;
 
 pub(crate) use assertion::Authentication;
@@ -19,4 +21,6 @@ pub(crate) use envelope::{Envelope, Header};
 pub(crate) use idp_metadata::{PublishedKeys, idp_metadata};
 pub(crate) use logout::{LogoutRequest, LogoutResponse, logout_request, logout_response};
 pub(crate) use recipient::{Address, CheckedRequest, Recipient};
+pub(crate) use release::{NameId, Release, released_claims, subject_of};
+pub(crate) use resolvers::Circumstances;
 pub(crate) use response::{Responder, ResponseKeys};

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::authn_context::RequestedContext;
 use super::authn_request::{AuthnRequest, Terms};
+use super::release::subject_of;
 use crate::application::Application;
-use crate::claims::subject_of;
 use crate::error::Error;
 use crate::route::{BaseUrl, Endpoint};
 use crate::status::Denial;

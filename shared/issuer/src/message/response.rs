@@ -9,8 +9,8 @@ use saml_issuer_xml::{Writer, for_transport, token};
 use super::assertion::{Authentication, assertion};
 use super::envelope::Header;
 use super::recipient::{CheckedRequest, Recipient};
+use super::release::Release;
 use crate::binding::{Outgoing, RESPONSE};
-use crate::claims::Release;
 use crate::error::Error;
 use crate::status::{Denial, Status};
 

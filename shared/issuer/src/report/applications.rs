@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use jiff::Timestamp;
+use saml_issuer_policy::diagnostic::{Diagnostics, Origin, shell_word};
 use saml_issuer_xml::encryption::KeyTransport;
 use serde::Serialize;
 
@@ -11,11 +12,10 @@ use super::policies::{AttributeReport, NameIdReport};
 use super::supply::Supply;
 use crate::application::Application;
 use crate::binding::Binding;
-use crate::claims::{released_claims, subject_of};
 use crate::config::Configuration;
-use crate::diagnostic::{Diagnostics, Origin, shell_word};
 use crate::error::Error;
 use crate::fetch;
+use crate::message::{released_claims, subject_of};
 
 #[derive(Serialize)]
 pub(super) struct ApplicationReport {
@@ -67,7 +67,7 @@ pub(super) fn describe(
         }
         reports.push(report);
     }
-    if reports.is_empty() && policies.served().all(|policy| policy.partner.is_none()) {
+    if reports.is_empty() && applications.partners.is_empty() {
         log.warn(
             &Origin::file("apps"),
             "no application is registered",

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_policy::diagnostic::{Diagnostics, Origin};
+use saml_issuer_policy::issuer_profile::KeyReference;
 use saml_issuer_xml::key::{Certificate, PAIRWISE_SECRET, SESSION_SECRET};
 
 use crate::config::{Configuration, Users};
-use crate::diagnostic::{Diagnostics, Origin};
 use crate::key::{KeyRing, KeySource};
-use crate::policy::KeyReference;
 
 const SOON: SignedDuration = SignedDuration::from_hours(30 * 24);
 

@@ -1,10 +1,12 @@
 //! What each policy serves, and where each of its settings comes from.
 
+use saml_issuer_policy::Policy;
+use saml_issuer_policy::claims::DefaultValue;
+use saml_issuer_policy::diagnostic::Origin;
+use saml_issuer_policy::output::{NameFormat, OutputClaim};
 use serde::Serialize;
 
-use crate::claims::DefaultValue;
-use crate::diagnostic::Origin;
-use crate::policy::{NameFormat, OutputClaim, Policy};
+use crate::application::MetadataSource;
 use crate::route::{BaseUrl, Endpoint};
 
 #[derive(Serialize)]
@@ -63,10 +65,14 @@ impl AttributeReport {
     }
 }
 
-pub(super) fn describe(policy: &Policy, base: &BaseUrl) -> PolicyReport {
+pub(super) fn describe(
+    policy: &Policy,
+    partner: Option<&MetadataSource>,
+    base: &BaseUrl,
+) -> PolicyReport {
     let (session, subject) = (&policy.session, &policy.subject);
     let own = [
-        ("IssuerUri", policy.entity_id(base)),
+        ("IssuerUri", base.entity_id(policy)),
         ("TokenLifeTimeInSeconds", policy.validity.lifetime.as_secs().to_string()),
         ("TokenNotBeforeSkewInSeconds", policy.validity.skew.as_secs().to_string()),
         (
@@ -77,10 +83,7 @@ pub(super) fn describe(policy: &Policy, base: &BaseUrl) -> PolicyReport {
     let sessions = [
         (
             "PartnerEntity",
-            policy
-                .partner
-                .as_ref()
-                .map_or("none".into(), |source| source.url().unwrap_or("inline".into())),
+            partner.map_or("none".into(), |source| source.url().unwrap_or("inline".into())),
         ),
         ("SingleLogout", policy.single_logout.to_string()),
         ("SingleSignOn", format!("{:?}", session.scope)),
@@ -94,12 +97,12 @@ pub(super) fn describe(policy: &Policy, base: &BaseUrl) -> PolicyReport {
     let settings = own.into_iter().chain(policy.settings.describe()).chain(sessions);
     let attributes = policy.claims.iter().filter(|claim| !subject.excludes(claim));
     let [metadata, login, idp_initiated_login, logout] =
-        Endpoint::ALL.map(|endpoint| policy.url(base, endpoint));
+        Endpoint::ALL.map(|endpoint| base.endpoint(policy, endpoint));
     PolicyReport {
         tenant: policy.tenant.clone(),
         id: policy.id.clone(),
         file: policy.origin.to_string(),
-        entity_id: policy.entity_id(base),
+        entity_id: base.entity_id(policy),
         urls: Urls { metadata, login, idp_initiated_login, logout },
         settings: settings
             .map(|(name, value)| SettingReport {

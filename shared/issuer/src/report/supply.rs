@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use saml_issuer_policy::diagnostic::{Diagnostics, Mistake, Origin};
 use saml_issuer_xml::urn;
 
 use crate::application::{Application, NameIdKind};
-use crate::claims::subject_of;
 use crate::config::{Configuration, Users};
-use crate::diagnostic::{Diagnostics, Mistake, Origin};
+use crate::message::subject_of;
 
 /// The claims of the local accounts, and those of an upstream, since the stack may put one in
 /// their place.

@@ -2,10 +2,11 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use saml_issuer_policy::diagnostic::Severity;
+
 use super::applications::Delivery;
 use super::policies::{AttributeReport, NameIdReport, PolicyReport};
 use super::whole::Report;
-use crate::diagnostic::Severity;
 
 impl Display for Report {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use saml_issuer_policy::diagnostic::{Diagnostic, Severity};
 use serde::Serialize;
 
 use super::{applications, keys, policies};
 use crate::config::{Configuration, Users};
-use crate::diagnostic::{Diagnostic, Severity};
 use crate::key::KeySource;
 use crate::route::BaseUrl;
 
@@ -50,13 +50,16 @@ impl Report {
                 Some(Users::Upstream(upstream)) => format!("OpenID Connect at {}", upstream.issuer),
                 None => "none, because of errors".into(),
             },
-            policies: served().map(|policy| policies::describe(policy, &base)).collect(),
-            refused_policies: configuration
-                .policies
-                .keys()
-                .filter(|key| configuration.policies.find(key).is_err())
-                .map(str::to_owned)
+            policies: served()
+                .map(|policy| {
+                    policies::describe(
+                        policy,
+                        configuration.applications.partners.of(policy),
+                        &base,
+                    )
+                })
                 .collect(),
+            refused_policies: configuration.policies.refused().map(str::to_owned).collect(),
             applications,
             diagnostics,
         })

@@ -1,13 +1,13 @@
 //! A logout in progress: who is still to be told, and whether anyone was missed.
 
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_policy::Policy;
 use saml_issuer_store::{Kind, Stored};
 use serde::{Deserialize, Serialize};
 
 use super::participants::Participant;
 use super::state::Session;
 use crate::binding::Binding;
-use crate::policy::Policy;
 use crate::sign_in::User;
 
 const LIFETIME: SignedDuration = SignedDuration::from_mins(30);

@@ -4,7 +4,7 @@ use saml_issuer_xml::token;
 use serde::{Deserialize, Serialize};
 
 use crate::application::Application;
-use crate::claims::NameId;
+use crate::message::NameId;
 use crate::sign_in::User;
 
 /// Keeps a session far below DynamoDB's item limit.

@@ -6,12 +6,12 @@
 use std::collections::BTreeMap;
 
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_policy::behavior::{Expiry, Scope, SessionRules};
 use saml_issuer_store::{Kind, Stored};
 use serde::{Deserialize, Serialize};
 
 use super::participants::Participants;
 use crate::application::Application;
-use crate::policy::{Expiry, Scope, SessionRules};
 use crate::sign_in::{Proof, User};
 
 /// A rolling session is written back at most this often, and so ends up to this much early.

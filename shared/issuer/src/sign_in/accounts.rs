@@ -6,6 +6,9 @@ use std::path::Path;
 use argon2::Argon2;
 use argon2::password_hash::PasswordHasher;
 use argon2::password_hash::phc::PasswordHash;
+use saml_issuer_policy::claims::Claims;
+use saml_issuer_policy::diagnostic::{Diagnostics, Mistake, Origin, shell_word, slip};
+use saml_issuer_policy::files;
 use saml_issuer_xml::text::Lines;
 use saml_issuer_xml::{illegal_character, token};
 use serde::{Deserialize, Serialize};
@@ -13,9 +16,7 @@ use toml::Spanned;
 use zeroize::Zeroizing;
 
 use super::source::User;
-use crate::claims::Claims;
-use crate::diagnostic::{Diagnostics, Mistake, Origin, shell_word, slip};
-use crate::{files, toml_file};
+use crate::toml_file;
 
 const NAME: &str = "accounts.toml";
 pub(super) const PASSWORD_BYTES: usize = 1024;

@@ -3,13 +3,13 @@
 use jiff::{SignedDuration, Timestamp};
 use jsonwebtoken::jwk::Jwk;
 use jsonwebtoken::{AlgorithmFamily, DecodingKey, Validation};
+use saml_issuer_policy::claims::Claims;
 use serde_json::{Map, Value};
 
 use super::context::Evidence;
 use super::provider::is_same_issuer;
 use super::source::{Challenge, Proof};
 use super::upstream_settings::UpstreamSettings;
-use crate::claims::Claims;
 use crate::error::Error;
 
 const CLOCK_SKEW: i64 = 30;

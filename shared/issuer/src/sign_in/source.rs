@@ -2,11 +2,11 @@
 
 use async_trait::async_trait;
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_policy::claims::Claims;
 use saml_issuer_store::Records;
 use serde::{Deserialize, Serialize};
 
 use super::accounts::Accounts;
-use crate::claims::Claims;
 use crate::error::Error;
 use crate::key::KeyRing;
 use crate::message::RequestedContext;

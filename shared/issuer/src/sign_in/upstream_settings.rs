@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use saml_issuer_policy::diagnostic::{Mistake, choose};
 use saml_issuer_xml::key::{CLIENT_SECRET, COGNITO_SECRET};
 use serde::Deserialize;
 
 use super::context::ContextSettings;
-use crate::diagnostic::{Mistake, choose};
 use crate::fetch;
 use crate::toml_file::claim_table;
 

@@ -100,7 +100,7 @@ const VOCABULARY: &[(&str, &[&str], &[&str])] = &[
     ("SingleSignOn", &[], &["Scope", "KeepAliveInDays"]),
 ];
 
-pub(super) fn check(root: &Element, file: &Origin, log: &mut Diagnostics) {
+pub(crate) fn check(root: &Element, file: &Origin, log: &mut Diagnostics) {
     for element in root.descendants() {
         let Some((_, children, attributes)) =
             VOCABULARY.iter().find(|(name, ..)| *name == element.local())

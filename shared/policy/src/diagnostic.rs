@@ -9,62 +9,62 @@ use serde::Serialize;
 
 /// A place in the configuration. Line zero stands for the whole file.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-pub(crate) struct Origin {
-    pub(crate) file: Arc<str>,
-    pub(crate) line: u32,
+pub struct Origin {
+    pub file: Arc<str>,
+    pub line: u32,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Severity {
+pub enum Severity {
     Note,
     Warning,
     Error,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-pub(crate) struct Diagnostic {
-    pub(crate) severity: Severity,
+pub struct Diagnostic {
+    pub severity: Severity,
     #[serde(flatten)]
-    pub(crate) origin: Origin,
-    pub(crate) message: String,
-    pub(crate) remedy: String,
+    pub origin: Origin,
+    pub message: String,
+    pub remedy: String,
 }
 
 /// A mistake whose place the caller knows.
 #[derive(Debug, Clone)]
-pub(crate) struct Mistake {
-    pub(crate) message: String,
-    pub(crate) remedy: String,
+pub struct Mistake {
+    pub message: String,
+    pub remedy: String,
 }
 
 #[derive(Debug, Default, Clone)]
-pub(crate) struct Diagnostics {
+pub struct Diagnostics {
     all: Vec<Diagnostic>,
     errors: usize,
 }
 
 impl Origin {
-    pub(crate) fn file(file: &str) -> Self {
+    pub fn file(file: &str) -> Self {
         Self { file: file.into(), line: 0 }
     }
 
-    pub(crate) fn at(&self, line: u32) -> Self {
+    pub fn at(&self, line: u32) -> Self {
         Self { file: self.file.clone(), line }
     }
 
-    pub(crate) fn of(&self, element: &Element) -> Self {
+    pub fn of(&self, element: &Element) -> Self {
         self.at(element.line)
     }
 }
 
 impl Mistake {
-    pub(crate) fn new(message: impl Into<String>, remedy: impl Into<String>) -> Self {
+    pub fn new(message: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self { message: message.into(), remedy: remedy.into() }
     }
 
     /// `given` is not one of the `valid` spellings of `what`.
-    pub(crate) fn unknown(what: &str, given: &str, valid: &[&str]) -> Self {
+    pub fn unknown(what: &str, given: &str, valid: &[&str]) -> Self {
         let listed = (1..=12).contains(&valid.len()).then(|| valid.join(", "));
         let remedy = match (nearest(given, valid), listed) {
             (Some(nearest), Some(all)) if valid.len() > 1 => {
@@ -79,7 +79,7 @@ impl Mistake {
 }
 
 impl Diagnostics {
-    pub(crate) fn error(
+    pub fn error(
         &mut self,
         origin: &Origin,
         message: impl Into<String>,
@@ -89,51 +89,38 @@ impl Diagnostics {
         self.add(Severity::Error, origin, Mistake::new(message, remedy));
     }
 
-    pub(crate) fn warn(
-        &mut self,
-        origin: &Origin,
-        message: impl Into<String>,
-        remedy: impl Into<String>,
-    ) {
+    pub fn warn(&mut self, origin: &Origin, message: impl Into<String>, remedy: impl Into<String>) {
         self.add(Severity::Warning, origin, Mistake::new(message, remedy));
     }
 
-    pub(crate) fn note(
-        &mut self,
-        origin: &Origin,
-        message: impl Into<String>,
-        remedy: impl Into<String>,
-    ) {
+    pub fn note(&mut self, origin: &Origin, message: impl Into<String>, remedy: impl Into<String>) {
         self.add(Severity::Note, origin, Mistake::new(message, remedy));
     }
 
-    pub(crate) fn report(&mut self, origin: &Origin, mistake: Mistake) {
+    pub fn report(&mut self, origin: &Origin, mistake: Mistake) {
         self.error(origin, mistake.message, mistake.remedy);
     }
 
     /// The value, or `None` once the mistake is recorded.
-    pub(crate) fn accept<T>(&mut self, origin: &Origin, result: Result<T, Mistake>) -> Option<T> {
+    pub fn accept<T>(&mut self, origin: &Origin, result: Result<T, Mistake>) -> Option<T> {
         result.map_err(|mistake| self.report(origin, mistake)).ok()
     }
 
     /// Runs `read`, and keeps its result only if it recorded no error.
-    pub(crate) fn unless_errors<T>(
-        &mut self,
-        read: impl FnOnce(&mut Self) -> Option<T>,
-    ) -> Option<T> {
+    pub fn unless_errors<T>(&mut self, read: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
         let before = self.errors;
         read(self).filter(|_| self.errors == before)
     }
 
     /// Each diagnostic once, errors last, where a terminal leaves them in view.
-    pub(crate) fn sorted(&self) -> Vec<Diagnostic> {
+    pub fn sorted(&self) -> Vec<Diagnostic> {
         let mut all = self.all.clone();
         all.sort();
         all.dedup();
         all
     }
 
-    pub(crate) fn errors(&self) -> Vec<Diagnostic> {
+    pub fn errors(&self) -> Vec<Diagnostic> {
         self.sorted()
             .into_iter()
             .filter(|diagnostic| diagnostic.severity == Severity::Error)
@@ -160,16 +147,12 @@ fn nearest<'a>(given: &str, names: &[&'a str]) -> Option<&'a str> {
 }
 
 /// `path` as one word of a shell command.
-pub(crate) fn shell_word(path: &Path) -> String {
+pub fn shell_word(path: &Path) -> String {
     shlex::try_quote(&path.to_string_lossy()).unwrap_or_default().into_owned()
 }
 
 /// The value that `given` names in `choices`, in any letter case.
-pub(crate) fn choose<T: Copy>(
-    what: &str,
-    given: &str,
-    choices: &[(&str, T)],
-) -> Result<T, Mistake> {
+pub fn choose<T: Copy>(what: &str, given: &str, choices: &[(&str, T)]) -> Result<T, Mistake> {
     match choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(given.trim())) {
         Some((_, value)) => Ok(*value),
         None => Err(Mistake::unknown(
@@ -180,12 +163,12 @@ pub(crate) fn choose<T: Copy>(
     }
 }
 
-pub(crate) fn boolean(what: &str, given: &str) -> Result<bool, Mistake> {
+pub fn boolean(what: &str, given: &str) -> Result<bool, Mistake> {
     parse_boolean(given)
         .ok_or_else(|| Mistake::unknown(&format!("{what} value"), given, &["true", "false"]))
 }
 
-pub(crate) fn number(
+pub fn number(
     what: &str,
     given: &str,
     range: std::ops::RangeInclusive<i64>,
@@ -198,7 +181,7 @@ pub(crate) fn number(
 
 /// The mistake, if `given` is none of the `known` names but so near one that it must be a slip.
 /// A slip is never ignored, since the setting it was meant to be may protect someone.
-pub(crate) fn slip(what: &str, given: &str, known: &[&str]) -> Option<Mistake> {
+pub fn slip(what: &str, given: &str, known: &[&str]) -> Option<Mistake> {
     let near = |name: &&&str| {
         let allowed = if name.len() < 9 { 1 } else { 2 };
         name.len().abs_diff(given.len()) <= allowed

@@ -4,10 +4,10 @@ use jiff::{SignedDuration, Timestamp};
 use saml_issuer_xml::algorithm::Hash;
 use saml_issuer_xml::key::check_key_name;
 
-use super::model::{Merged, Model};
-use super::relying_party::{Origins, known_items};
-use super::settings::{Setting, Settings, read_hash};
 use crate::diagnostic::{Diagnostics, Mistake, Origin, boolean, choose, number, slip};
+use crate::items::{Origins, known_items};
+use crate::model::{Merged, Model};
+use crate::settings::{Setting, Settings, read_hash};
 
 const ROLES: [&str; 4] =
     ["SamlMessageSigning", "SamlAssertionSigning", "MetadataSigning", "SamlAssertionDecryption"];
@@ -20,35 +20,35 @@ const ITEMS: [&str; 5] = [
     "RemoveMillisecondsFromDateTime",
 ];
 
-pub(super) struct IssuerProfile {
-    pub(super) issuer_uri: Option<String>,
-    pub(super) keys: KeyRoles,
-    pub(super) validity: Validity,
-    pub(super) assertion_hash: Option<Hash>,
-    pub(super) single_logout: bool,
+pub(crate) struct IssuerProfile {
+    pub(crate) issuer_uri: Option<String>,
+    pub(crate) keys: KeyRoles,
+    pub(crate) validity: Validity,
+    pub(crate) assertion_hash: Option<Hash>,
+    pub(crate) single_logout: bool,
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct KeyReference {
-    pub(crate) name: String,
-    pub(crate) origin: Origin,
+pub struct KeyReference {
+    pub name: String,
+    pub origin: Origin,
 }
 
-pub(crate) struct KeyRoles {
-    pub(crate) message: KeyReference,
-    pub(crate) assertion: KeyReference,
-    pub(crate) metadata: Option<KeyReference>,
-    pub(crate) decryption: Option<KeyReference>,
+pub struct KeyRoles {
+    pub message: KeyReference,
+    pub assertion: KeyReference,
+    pub metadata: Option<KeyReference>,
+    pub decryption: Option<KeyReference>,
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Validity {
-    pub(crate) lifetime: SignedDuration,
-    pub(crate) skew: SignedDuration,
+pub struct Validity {
+    pub lifetime: SignedDuration,
+    pub skew: SignedDuration,
 }
 
 impl IssuerProfile {
-    pub(super) fn read(
+    pub(crate) fn read(
         profile: &Merged<'_>,
         model: &Model<'_>,
         settings: &mut Settings,
@@ -148,7 +148,7 @@ impl KeyRoles {
         })
     }
 
-    pub(super) fn all_mut(&mut self) -> impl Iterator<Item = &mut KeyReference> {
+    pub(crate) fn all_mut(&mut self) -> impl Iterator<Item = &mut KeyReference> {
         [&mut self.message, &mut self.assertion]
             .into_iter()
             .chain(&mut self.metadata)
@@ -156,7 +156,7 @@ impl KeyRoles {
     }
 
     /// Each role that has a key, with that key.
-    pub(crate) fn all(&self) -> impl Iterator<Item = (&'static str, &KeyReference)> {
+    pub fn all(&self) -> impl Iterator<Item = (&'static str, &KeyReference)> {
         let keys = [
             Some(&self.message),
             Some(&self.assertion),
@@ -169,7 +169,7 @@ impl KeyRoles {
 
 impl Validity {
     /// `NotBefore` and `NotOnOrAfter` for an assertion issued at `now`.
-    pub(crate) fn window(&self, now: Timestamp) -> (Timestamp, Timestamp) {
+    pub fn window(&self, now: Timestamp) -> (Timestamp, Timestamp) {
         (now - self.skew, now + self.remaining())
     }
 

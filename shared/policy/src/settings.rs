@@ -4,25 +4,27 @@ use saml_issuer_xml::algorithm::Hash;
 use saml_issuer_xml::encryption::{Cipher, Encryption, KeyTransport};
 use saml_issuer_xml::time::Precision;
 
-use crate::diagnostic::{Diagnostics, Origin, boolean, choose, number};
-use crate::limit;
+use crate::diagnostic::{Diagnostics, Mistake, Origin, boolean, choose, number};
+
+/// The most that `RequestContextMaximumLengthInBytes` can allow.
+pub const RELAY_STATE_BYTES: usize = 2048;
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Settings {
-    pub(crate) hash: Hash,
-    pub(crate) sign_response: bool,
-    pub(crate) encrypt: bool,
-    pub(crate) encryption: Encryption,
-    pub(crate) idp_initiated: bool,
-    pub(crate) precision: Precision,
-    pub(crate) relay_state_bytes: usize,
-    pub(crate) sign_assertion: bool,
-    pub(crate) signed_requests: bool,
+pub struct Settings {
+    pub hash: Hash,
+    pub sign_response: bool,
+    pub encrypt: bool,
+    pub encryption: Encryption,
+    pub idp_initiated: bool,
+    pub precision: Precision,
+    pub relay_state_bytes: usize,
+    pub sign_assertion: bool,
+    pub signed_requests: bool,
 }
 
 /// One setting, read and checked.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Setting {
+pub enum Setting {
     Hash(Hash),
     SignResponse(bool),
     Encrypt(bool),
@@ -58,7 +60,7 @@ impl Default for Settings {
 }
 
 impl Settings {
-    pub(crate) fn apply(&mut self, setting: Setting) {
+    pub fn apply(&mut self, setting: Setting) {
         match setting {
             Setting::Hash(hash) => self.hash = hash,
             Setting::SignResponse(on) => self.sign_response = on,
@@ -77,12 +79,12 @@ impl Settings {
     }
 
     /// Something is always signed.
-    pub(crate) fn signs_assertion(&self) -> bool {
+    pub fn signs_assertion(&self) -> bool {
         self.sign_assertion || !self.sign_response
     }
 
     /// Each of [`Setting::NAMES`] with its value, as a policy would spell it.
-    pub(crate) fn describe(&self) -> impl Iterator<Item = (&'static str, String)> {
+    pub fn describe(&self) -> impl Iterator<Item = (&'static str, String)> {
         Setting::NAMES.into_iter().zip([
             format!("{:?}", self.hash),
             self.sign_response.to_string(),
@@ -100,7 +102,7 @@ impl Settings {
 }
 
 impl Setting {
-    pub(crate) const NAMES: [&'static str; 11] = [
+    pub const NAMES: [&'static str; 11] = [
         "XmlSignatureAlgorithm",
         "WantsSignedResponses",
         "WantsEncryptedAssertions",
@@ -115,7 +117,7 @@ impl Setting {
     ];
 
     /// The one of `names` that `key` means. B2C's documentation spells one of them in two ways.
-    pub(crate) fn name(key: &str, names: &[&'static str]) -> Option<&'static str> {
+    pub fn name(key: &str, names: &[&'static str]) -> Option<&'static str> {
         let key = if key.eq_ignore_ascii_case("WantsEncryptedAssertion") {
             "WantsEncryptedAssertions"
         } else {
@@ -125,12 +127,7 @@ impl Setting {
     }
 
     /// Reads `value` for `name`, which is one of [`Self::NAMES`].
-    pub(crate) fn read(
-        name: &str,
-        value: &str,
-        origin: &Origin,
-        log: &mut Diagnostics,
-    ) -> Option<Self> {
+    pub fn read(name: &str, value: &str, origin: &Origin, log: &mut Diagnostics) -> Option<Self> {
         let setting = match name {
             "XmlSignatureAlgorithm" => return read_hash(value, origin, log).map(Self::Hash),
             "DataEncryptionMethod" if value.trim().eq_ignore_ascii_case("Sha512") => {
@@ -159,7 +156,7 @@ impl Setting {
             )
             .map(Self::Transport),
             "RequestContextMaximumLengthInBytes" => {
-                number(name, value, 1..=limit::RELAY_STATE_BYTES as i64)
+                number(name, value, 1..=RELAY_STATE_BYTES as i64)
                     .map(|bytes| Self::RelayStateBytes(bytes as usize))
             }
             "WantsSignedResponses" => boolean(name, value).map(Self::SignResponse),
@@ -169,13 +166,13 @@ impl Setting {
             "RemoveMillisecondsFromDateTime" => boolean(name, value).map(Self::WholeSeconds),
             "WantAssertionsSigned" => boolean(name, value).map(Self::SignAssertion),
             "AuthnRequestsSigned" => boolean(name, value).map(Self::SignedRequests),
-            _ => Err(crate::diagnostic::Mistake::unknown("setting", name, &Self::NAMES)),
+            _ => Err(Mistake::unknown("setting", name, &Self::NAMES)),
         };
         log.accept(origin, setting)
     }
 }
 
-pub(super) fn read_hash(value: &str, origin: &Origin, log: &mut Diagnostics) -> Option<Hash> {
+pub(crate) fn read_hash(value: &str, origin: &Origin, log: &mut Diagnostics) -> Option<Hash> {
     let hashes = [
         ("Sha256", Hash::Sha256),
         ("Sha384", Hash::Sha384),

@@ -5,27 +5,27 @@
 
 use std::collections::HashSet;
 
-use super::guards::{Blocking, Guards};
-use super::model::{Merged, Model, Part};
-use super::step::{self, Purpose};
-use crate::config::IssuerToml;
 use crate::diagnostic::{Diagnostics, Origin};
+use crate::guards::{Blocking, Guards};
+use crate::model::{Merged, Model, Part};
+use crate::operator::OperatorSettings;
+use crate::step::{self, Purpose};
 
 /// Deeper nesting of sub-journeys and validation profiles than any real policy has.
 const DEPTH: usize = 64;
 
 /// Returns the issuer's technical profile.
-pub(super) fn walk<'a>(
+pub(crate) fn walk<'a>(
     model: &Model<'a>,
     relying_party: &Merged<'a>,
-    toml: &IssuerToml,
+    operator: &OperatorSettings,
     guards: &mut Guards,
     log: &mut Diagnostics,
 ) -> Option<Merged<'a>> {
     let mut walk = Walk {
         model,
         relying_party,
-        toml,
+        operator,
         guards,
         log,
         seen: HashSet::new(),
@@ -88,7 +88,7 @@ pub(super) fn walk<'a>(
 struct Walk<'a, 'w> {
     model: &'w Model<'a>,
     relying_party: &'w Merged<'a>,
-    toml: &'w IssuerToml,
+    operator: &'w OperatorSettings,
     guards: &'w mut Guards,
     log: &'w mut Diagnostics,
     seen: HashSet<(&'static str, String)>,
@@ -324,7 +324,12 @@ impl<'a> Walk<'a, '_> {
     }
 
     fn block(&mut self, id: &str, origin: &Origin, reason: &str) {
-        if self.toml.handled_elsewhere.iter().any(|(handled, _)| handled.eq_ignore_ascii_case(id)) {
+        if self
+            .operator
+            .handled_elsewhere
+            .iter()
+            .any(|(handled, _)| handled.eq_ignore_ascii_case(id))
+        {
             self.guards.lifted.insert(id.to_lowercase());
             return self.log.note(
                 origin,

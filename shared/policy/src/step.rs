@@ -2,12 +2,12 @@
 
 use saml_issuer_xml::parse_boolean;
 
-use super::model::{Merged, Part};
+use crate::model::{Merged, Part};
 
 const DIRECTORY: &str = "AzureActiveDirectoryProvider";
 
 #[derive(PartialEq)]
-pub(super) enum Purpose {
+pub(crate) enum Purpose {
     /// Establishes who the user is: by a password, another provider, or a code to find the account.
     /// For a user who is known already, the same profile is a second factor.
     SignIn,
@@ -21,7 +21,7 @@ pub(super) enum Purpose {
 }
 
 /// `checks` are the profile's validation profiles.
-pub(super) fn purpose(profile: &Merged<'_>, checks: &[Merged<'_>]) -> Purpose {
+pub(crate) fn purpose(profile: &Merged<'_>, checks: &[Merged<'_>]) -> Purpose {
     if is_federation(profile) {
         return if has_input(profile, "objectId") { second_factor() } else { Purpose::SignIn };
     }
@@ -46,12 +46,12 @@ pub(super) fn purpose(profile: &Merged<'_>, checks: &[Merged<'_>]) -> Purpose {
     Purpose::Guard(reason.to_owned())
 }
 
-pub(super) fn second_factor() -> Purpose {
+pub(crate) fn second_factor() -> Purpose {
     Purpose::Guard("authenticates a user who has signed in already".into())
 }
 
 /// Whether `transformation`, as `profile` uses it, can stop the journey.
-pub(super) fn asserts(transformation: &Merged<'_>, profile: &Merged<'_>) -> bool {
+pub(crate) fn asserts(transformation: &Merged<'_>, profile: &Merged<'_>) -> bool {
     // A look-up that is told to fail when it finds nothing is an allow list.
     let fails_lookup = |parameter: &Part<'_>| {
         parameter.has("Id", "errorOnFailedLookup")

@@ -5,21 +5,21 @@ use std::collections::HashSet;
 use crate::diagnostic::{Diagnostics, Origin};
 
 #[derive(Default)]
-pub(super) struct Guards {
+pub(crate) struct Guards {
     /// The ids in `handled_elsewhere` that some policy needed, in lower case.
-    pub(super) lifted: HashSet<String>,
-    pub(super) blocking: Vec<Blocking>,
+    pub(crate) lifted: HashSet<String>,
+    pub(crate) blocking: Vec<Blocking>,
 }
 
-pub(super) struct Blocking {
-    pub(super) id: String,
-    pub(super) origin: Origin,
-    pub(super) message: String,
+pub(crate) struct Blocking {
+    pub(crate) id: String,
+    pub(crate) origin: Origin,
+    pub(crate) message: String,
 }
 
 impl Guards {
     /// Each remedy has the whole list, because a TOML file can have the key only once.
-    pub(super) fn report(self, handled_elsewhere: &[(String, Origin)], log: &mut Diagnostics) {
+    pub(crate) fn report(self, handled_elsewhere: &[(String, Origin)], log: &mut Diagnostics) {
         let mut ids = Vec::new();
         for (id, origin) in handled_elsewhere {
             ids.push(id.as_str());

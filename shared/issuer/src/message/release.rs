@@ -3,13 +3,14 @@
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
+use saml_issuer_policy::claims::DefaultValue;
+use saml_issuer_policy::output::{NameFormat, OutputClaim};
 use saml_issuer_store::Secret;
 use saml_issuer_xml::{Writer, illegal_character, token};
 use serde::{Deserialize, Serialize};
 
-use super::default::{Circumstances, DefaultValue};
+use super::resolvers::Circumstances;
 use crate::application::{Application, NameIdKind};
-use crate::policy::{NameFormat, OutputClaim};
 use crate::status::Denial;
 
 /// What an application is told about a user who passed its access rules.
@@ -172,7 +173,7 @@ fn values<'a>(
     let own = login.claims.get(&claim.key);
     let values = match default {
         Some(default) if claim.always_default || own.is_empty() => {
-            Cow::Owned(default.resolve(login))
+            Cow::Owned(default.resolve(|resolver| login.values_of(resolver)))
         }
         _ => Cow::Borrowed(own),
     };

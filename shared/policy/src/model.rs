@@ -4,39 +4,38 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use saml_issuer_xml::Element;
 
-use super::chain::File;
 use crate::diagnostic::{Diagnostics, Mistake, Origin, choose, number};
 
 /// An element, and the file it is in.
 #[derive(Clone, Copy)]
-pub(super) struct Part<'a> {
-    pub(super) element: &'a Element,
+pub(crate) struct Part<'a> {
+    pub(crate) element: &'a Element,
     file: &'a Origin,
 }
 
 /// The definitions of one id, from the base file down. Later ones override earlier ones.
 #[derive(Clone, Default)]
-pub(super) struct Merged<'a>(Vec<Part<'a>>);
+pub(crate) struct Merged<'a>(Vec<Part<'a>>);
 
 /// Definitions by id in lower case.
 #[derive(Default)]
-pub(super) struct Table<'a>(HashMap<String, Merged<'a>>);
+pub(crate) struct Table<'a>(HashMap<String, Merged<'a>>);
 
 #[derive(Default)]
-pub(super) struct Model<'a> {
-    pub(super) root: Merged<'a>,
-    pub(super) claim_types: Table<'a>,
-    pub(super) transformations: Table<'a>,
-    pub(super) display_controls: Table<'a>,
-    pub(super) profiles: Table<'a>,
-    pub(super) journeys: Table<'a>,
-    pub(super) sub_journeys: Table<'a>,
-    pub(super) relying_party: Merged<'a>,
+pub(crate) struct Model<'a> {
+    pub(crate) root: Merged<'a>,
+    pub(crate) claim_types: Table<'a>,
+    pub(crate) transformations: Table<'a>,
+    pub(crate) display_controls: Table<'a>,
+    pub(crate) profiles: Table<'a>,
+    pub(crate) journeys: Table<'a>,
+    pub(crate) sub_journeys: Table<'a>,
+    pub(crate) relying_party: Merged<'a>,
 }
 
 impl<'a> Model<'a> {
-    pub(super) fn merge(&mut self, file: &'a File, log: &mut Diagnostics) {
-        let root = Part { element: &file.root, file: &file.origin };
+    pub(crate) fn merge(&mut self, root: &'a Element, file: &'a Origin, log: &mut Diagnostics) {
+        let root = Part { element: root, file };
         self.root.0.push(root);
         self.claim_types.add(root.select(&["BuildingBlocks", "ClaimsSchema", "ClaimType"]), log);
         self.transformations.add(
@@ -59,12 +58,12 @@ impl<'a> Model<'a> {
         self.relying_party.0.extend(root.select(&["RelyingParty"]));
     }
 
-    pub(super) fn policy_profile(&self) -> Merged<'a> {
+    pub(crate) fn policy_profile(&self) -> Merged<'a> {
         self.relying_party.below(&["TechnicalProfile"])
     }
 
     /// Whether the relying party is ours to serve. Says why if it is not.
-    pub(super) fn speaks_saml(&self, file: &Origin, log: &mut Diagnostics) -> bool {
+    pub(crate) fn speaks_saml(&self, file: &Origin, log: &mut Diagnostics) -> bool {
         let Some(protocol) = self.policy_profile().last(&["Protocol"]) else {
             log.error(
                 file,
@@ -94,7 +93,7 @@ impl<'a> Model<'a> {
     }
 
     /// The technical profile that `reference` names in `attribute`, after those it includes.
-    pub(super) fn profile(
+    pub(crate) fn profile(
         &self,
         reference: Part<'a>,
         attribute: &str,
@@ -103,7 +102,7 @@ impl<'a> Model<'a> {
         self.with_includes(self.profiles.find("technical profile", reference, attribute, log)?, log)
     }
 
-    pub(super) fn with_includes(
+    pub(crate) fn with_includes(
         &self,
         profile: &Merged<'a>,
         log: &mut Diagnostics,
@@ -135,12 +134,12 @@ impl<'a> Table<'a> {
         }
     }
 
-    pub(super) fn get(&self, id: &str) -> Option<&Merged<'a>> {
+    pub(crate) fn get(&self, id: &str) -> Option<&Merged<'a>> {
         self.0.get(&id.to_lowercase())
     }
 
     /// The `what` whose id is in `attribute` of `reference`.
-    pub(super) fn find(
+    pub(crate) fn find(
         &self,
         what: &str,
         reference: Part<'_>,
@@ -155,47 +154,47 @@ impl<'a> Table<'a> {
     }
 
     /// Sorted by id.
-    pub(super) fn all(&self) -> Vec<&Merged<'a>> {
+    pub(crate) fn all(&self) -> Vec<&Merged<'a>> {
         let mut all: Vec<_> = self.0.values().collect();
         all.sort_by_key(|merged| merged.id());
         all
     }
 
-    pub(super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 }
 
 impl<'a> Merged<'a> {
-    pub(super) fn id(&self) -> &'a str {
+    pub(crate) fn id(&self) -> &'a str {
         self.attribute("Id").unwrap_or_default()
     }
 
-    pub(super) fn origin(&self) -> Origin {
+    pub(crate) fn origin(&self) -> Origin {
         self.0.last().map_or_else(|| Origin::file("policies"), Part::origin)
     }
 
-    pub(super) fn parts(&self) -> &[Part<'a>] {
+    pub(crate) fn parts(&self) -> &[Part<'a>] {
         &self.0
     }
 
     /// The attribute as the last definition that has it gives it.
-    pub(super) fn attribute(&self, name: &str) -> Option<&'a str> {
+    pub(crate) fn attribute(&self, name: &str) -> Option<&'a str> {
         self.0.iter().rev().find_map(|part| part.attribute(name))
     }
 
     /// What every definition has at `path`.
-    pub(super) fn below(&self, path: &[&str]) -> Self {
+    pub(crate) fn below(&self, path: &[&str]) -> Self {
         Self(self.0.iter().flat_map(|part| part.select(path)).collect())
     }
 
-    pub(super) fn last(&self, path: &[&str]) -> Option<Part<'a>> {
+    pub(crate) fn last(&self, path: &[&str]) -> Option<Part<'a>> {
         self.below(path).0.pop()
     }
 
     /// The members of a list such as `OutputClaims`, to which each definition appends unless its
     /// `MergeBehavior` says otherwise. A member replaces inherited ones that have the same `key`.
-    pub(super) fn list(&self, list: &str, member: &str, key: &str) -> Vec<Part<'a>> {
+    pub(crate) fn list(&self, list: &str, member: &str, key: &str) -> Vec<Part<'a>> {
         let mut members: Vec<Part<'a>> = Vec::new();
         for list in self.below(&[list]).0 {
             let added = list.select(&[member]);
@@ -216,23 +215,23 @@ impl<'a> Merged<'a> {
         members
     }
 
-    pub(super) fn items(&self) -> Vec<Part<'a>> {
+    pub(crate) fn items(&self) -> Vec<Part<'a>> {
         self.list("Metadata", "Item", "Key")
     }
 
     /// The text of a metadata item.
-    pub(super) fn item(&self, key: &str) -> Option<String> {
+    pub(crate) fn item(&self, key: &str) -> Option<String> {
         self.items().iter().rfind(|item| item.has("Key", key)).map(Part::text)
     }
 
     /// The class that implements a technical profile, without its namespace and assembly.
-    pub(super) fn handler(&self) -> Option<&'a str> {
+    pub(crate) fn handler(&self) -> Option<&'a str> {
         let handler = self.below(&["Protocol"]).attribute("Handler")?;
         Some(handler.split(',').next()?.rsplit('.').next()?.trim())
     }
 
     /// A journey's steps by `Order`. A step of another `Type` replaces the inherited one.
-    pub(super) fn steps(&self, log: &mut Diagnostics) -> BTreeMap<i64, Self> {
+    pub(crate) fn steps(&self, log: &mut Diagnostics) -> BTreeMap<i64, Self> {
         let mut steps = BTreeMap::<i64, Self>::new();
         for part in self.below(&["OrchestrationSteps", "OrchestrationStep"]).0 {
             let order = number("Order", part.attribute("Order").unwrap_or_default(), 0..=10_000);
@@ -258,20 +257,20 @@ impl<'a> Merged<'a> {
 }
 
 impl<'a> Part<'a> {
-    pub(super) fn origin(&self) -> Origin {
+    pub(crate) fn origin(&self) -> Origin {
         self.file.of(self.element)
     }
 
-    pub(super) fn attribute(&self, name: &str) -> Option<&'a str> {
+    pub(crate) fn attribute(&self, name: &str) -> Option<&'a str> {
         self.element.attribute(name).filter(|value| !value.is_empty())
     }
 
     /// Whether the attribute `name` is `value`, in any letter case.
-    pub(super) fn has(&self, name: &str, value: &str) -> bool {
+    pub(crate) fn has(&self, name: &str, value: &str) -> bool {
         self.attribute(name).is_some_and(|found| found.eq_ignore_ascii_case(value))
     }
 
-    pub(super) fn require(&self, name: &str, log: &mut Diagnostics) -> Option<&'a str> {
+    pub(crate) fn require(&self, name: &str, log: &mut Diagnostics) -> Option<&'a str> {
         let missing = || {
             Mistake::new(
                 format!("<{}> has no {name}", self.element.local()),
@@ -281,11 +280,11 @@ impl<'a> Part<'a> {
         log.accept(&self.origin(), self.attribute(name).ok_or_else(missing))
     }
 
-    pub(super) fn text(&self) -> String {
+    pub(crate) fn text(&self) -> String {
         self.element.text()
     }
 
-    pub(super) fn select(&self, path: &[&str]) -> Vec<Self> {
+    pub(crate) fn select(&self, path: &[&str]) -> Vec<Self> {
         self.element
             .select(path)
             .into_iter()
@@ -294,7 +293,7 @@ impl<'a> Part<'a> {
     }
 
     /// Warns of each child that is not among those that are `read`.
-    pub(super) fn warn_of_other_children(&self, read: &[&str], log: &mut Diagnostics) {
+    pub(crate) fn warn_of_other_children(&self, read: &[&str], log: &mut Diagnostics) {
         for child in self.element.children().filter(|child| !read.contains(&child.local())) {
             let message =
                 format!("<{}> in <{}> has no effect", child.local(), self.element.local());

@@ -10,18 +10,13 @@ use crate::diagnostic::{Diagnostics, Mistake, Origin};
 
 /// What is directly in a subfolder, sorted by name.
 #[derive(Default)]
-pub(crate) struct Listing {
+pub struct Listing {
     /// The files that have one of the wanted extensions.
-    pub(crate) files: Vec<Origin>,
-    pub(crate) others: Vec<Origin>,
+    pub files: Vec<Origin>,
+    pub others: Vec<Origin>,
 }
 
-pub(crate) fn list(
-    folder: &Path,
-    subfolder: &str,
-    extensions: &[&str],
-    log: &mut Diagnostics,
-) -> Listing {
+pub fn list(folder: &Path, subfolder: &str, extensions: &[&str], log: &mut Diagnostics) -> Listing {
     let entries =
         folder.join(subfolder).read_dir().and_then(Iterator::collect::<io::Result<Vec<_>>>);
     let entries = entries.unwrap_or_else(|error| {
@@ -45,12 +40,12 @@ pub(crate) fn list(
     Listing { files, others }
 }
 
-pub(crate) fn has_extension(file: &Origin, extension: &str) -> bool {
+pub fn has_extension(file: &Origin, extension: &str) -> bool {
     Path::new(&*file.file).extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
 }
 
 /// The file called `name` in any letter case, directly in `folder`.
-pub(crate) fn find(folder: &Path, name: &str) -> Option<Origin> {
+pub fn find(folder: &Path, name: &str) -> Option<Origin> {
     if folder.join(name).symlink_metadata().is_ok() {
         return Some(Origin::file(name));
     }
@@ -58,17 +53,17 @@ pub(crate) fn find(folder: &Path, name: &str) -> Option<Origin> {
     Some(Origin::file(names.find(|found| found.eq_ignore_ascii_case(name))?.to_str()?))
 }
 
-pub(crate) fn read(folder: &Path, file: &Origin, log: &mut Diagnostics) -> Option<String> {
+pub fn read(folder: &Path, file: &Origin, log: &mut Diagnostics) -> Option<String> {
     decode(&read_bytes(folder, file, log)?, file, log)
 }
 
-pub(crate) fn read_bytes(folder: &Path, file: &Origin, log: &mut Diagnostics) -> Option<Vec<u8>> {
+pub fn read_bytes(folder: &Path, file: &Origin, log: &mut Diagnostics) -> Option<Vec<u8>> {
     let unreadable =
         |error| Mistake::new(format!("cannot be read: {error}"), "check its size and permissions");
     log.accept(file, text::read_bytes(&folder.join(&*file.file)).map_err(unreadable))
 }
 
-pub(crate) fn decode(bytes: &[u8], file: &Origin, log: &mut Diagnostics) -> Option<String> {
+pub fn decode(bytes: &[u8], file: &Origin, log: &mut Diagnostics) -> Option<String> {
     let decoded = text::decode(bytes).inspect_err(|error| {
         let line = if let EncodingError::Malformed { line, .. } = error { *line } else { 0 };
         log.error(&file.at(line), error.to_string(), "save the file as UTF-8");
@@ -77,7 +72,7 @@ pub(crate) fn decode(bytes: &[u8], file: &Origin, log: &mut Diagnostics) -> Opti
 }
 
 /// Parses XML that starts at `origin`, and is meant to be `what`.
-pub(crate) fn parse_xml(
+pub fn parse_xml(
     text: &str,
     what: &str,
     origin: &Origin,

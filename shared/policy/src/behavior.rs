@@ -2,21 +2,21 @@
 
 use jiff::SignedDuration;
 
-use super::model::Merged;
-use super::relying_party::Origins;
 use crate::diagnostic::{Diagnostics, choose, number};
+use crate::items::Origins;
+use crate::model::Merged;
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct SessionRules {
-    pub(crate) scope: Scope,
-    pub(crate) expiry: Expiry,
-    pub(crate) lifetime: SignedDuration,
+pub struct SessionRules {
+    pub scope: Scope,
+    pub expiry: Expiry,
+    pub lifetime: SignedDuration,
     /// The lifetime for a user who chose to stay signed in, if that is offered.
-    pub(crate) keep_alive: Option<SignedDuration>,
+    pub keep_alive: Option<SignedDuration>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Scope {
+pub enum Scope {
     Tenant,
     Application,
     Policy,
@@ -24,7 +24,7 @@ pub(crate) enum Scope {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Expiry {
+pub enum Expiry {
     Rolling,
     Absolute,
 }
@@ -41,7 +41,7 @@ impl Default for SessionRules {
 }
 
 impl SessionRules {
-    pub(super) fn read(
+    pub(crate) fn read(
         behaviors: &Merged<'_>,
         origins: &mut Origins,
         log: &mut Diagnostics,

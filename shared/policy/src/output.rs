@@ -2,35 +2,35 @@
 
 use saml_issuer_xml::urn;
 
-use super::model::{Merged, Model, Part};
 use crate::claims::{DefaultValue, PolicyFacts};
-use crate::diagnostic::{Diagnostics, Mistake, Origin, boolean, choose};
+use crate::diagnostic::{Diagnostics, Mistake, Origin, boolean, choose, slip};
+use crate::model::{Merged, Model, Part};
 
 #[derive(Debug, Clone)]
-pub(crate) struct OutputClaim {
-    pub(crate) id: String,
+pub struct OutputClaim {
+    pub id: String,
     /// The id in lower case, as users' claims are keyed.
-    pub(crate) key: String,
-    pub(crate) name: String,
-    pub(crate) friendly_name: String,
-    pub(crate) default: Option<DefaultValue>,
-    pub(crate) always_default: bool,
-    pub(crate) origin: Origin,
+    pub key: String,
+    pub name: String,
+    pub friendly_name: String,
+    pub default: Option<DefaultValue>,
+    pub always_default: bool,
+    pub origin: Origin,
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Subject {
-    pub(crate) claim: OutputClaim,
-    pub(crate) format: String,
+pub struct Subject {
+    pub claim: OutputClaim,
+    pub format: String,
     /// Whether the claim is left out of the attributes.
     exclude: bool,
-    pub(crate) name_qualifier: String,
-    pub(crate) sp_name_qualifier: String,
-    pub(crate) sp_provided_id: String,
+    pub name_qualifier: String,
+    pub sp_name_qualifier: String,
+    pub sp_provided_id: String,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum NameFormat {
+pub enum NameFormat {
     Uri,
     Basic,
     Unspecified,
@@ -38,7 +38,7 @@ pub(crate) enum NameFormat {
 
 impl NameFormat {
     /// The format of an attribute called `name`.
-    pub(crate) fn of(name: &str) -> Self {
+    pub fn of(name: &str) -> Self {
         let is_scheme = |scheme: &str| {
             scheme.starts_with(|c: char| c.is_ascii_alphabetic())
                 && scheme.chars().all(|c| c.is_ascii_alphanumeric() || "+-.".contains(c))
@@ -48,7 +48,7 @@ impl NameFormat {
         if is_uri { Self::Uri } else { Self::Basic }
     }
 
-    pub(crate) fn read(given: &str) -> Result<Self, Mistake> {
+    pub fn read(given: &str) -> Result<Self, Mistake> {
         let word = given.trim().trim_start_matches("urn:oasis:names:tc:SAML:2.0:attrname-format:");
         choose(
             "attribute name format",
@@ -57,7 +57,7 @@ impl NameFormat {
         )
     }
 
-    pub(crate) fn uri(self) -> &'static str {
+    pub fn uri(self) -> &'static str {
         match self {
             Self::Uri => "urn:oasis:names:tc:SAML:2.0:attrname-format:uri",
             Self::Basic => "urn:oasis:names:tc:SAML:2.0:attrname-format:basic",
@@ -67,14 +67,14 @@ impl NameFormat {
 }
 
 impl Subject {
-    pub(crate) fn excludes(&self, claim: &OutputClaim) -> bool {
+    pub fn excludes(&self, claim: &OutputClaim) -> bool {
         self.exclude && claim.key == self.claim.key && claim.name == self.claim.name
     }
 }
 
 impl OutputClaim {
     /// A claim that has no default, under its own id.
-    pub(crate) fn plain(id: &str, origin: Origin) -> Self {
+    pub fn plain(id: &str, origin: Origin) -> Self {
         Self {
             id: id.to_owned(),
             key: id.to_lowercase(),
@@ -88,7 +88,7 @@ impl OutputClaim {
 }
 
 /// A `NameID` format: any URI, or the last word of a common one.
-pub(crate) fn name_id_format(given: &str) -> Result<String, Mistake> {
+pub fn name_id_format(given: &str) -> Result<String, Mistake> {
     let common = [
         ("unspecified", urn::NAME_UNSPECIFIED),
         ("emailAddress", urn::NAME_EMAIL),
@@ -104,7 +104,7 @@ pub(crate) fn name_id_format(given: &str) -> Result<String, Mistake> {
     choose("NameID format", given, &common).map(str::to_owned)
 }
 
-pub(super) fn claims(
+pub(crate) fn claims(
     profile: &Merged<'_>,
     model: &Model<'_>,
     facts: &PolicyFacts<'_>,
@@ -153,7 +153,7 @@ fn default_name<'a>(claim_type: &Merged<'a>) -> Option<&'a str> {
     names.iter().rfind(|protocol| protocol.has("Name", "SAML2"))?.attribute("PartnerClaimType")
 }
 
-pub(super) fn subject(
+pub(crate) fn subject(
     profile: &Merged<'_>,
     model: &Model<'_>,
     claims: &[OutputClaim],
@@ -233,10 +233,8 @@ fn subject_claim(
         .collect();
     match types.iter().find(|id| is_wanted(id) || has_default_name(id)) {
         Some(id) => Ok(OutputClaim::plain(id, origin.clone())),
-        None if model.journeys.is_empty() => {
-            crate::diagnostic::slip("NameID claim", wanted, &names)
-                .map_or_else(|| Ok(OutputClaim::plain(wanted, origin.clone())), Err)
-        }
+        None if model.journeys.is_empty() => slip("NameID claim", wanted, &names)
+            .map_or_else(|| Ok(OutputClaim::plain(wanted, origin.clone())), Err),
         None => Err(Mistake::unknown("NameID claim", wanted, &names)),
     }
 }

@@ -4,22 +4,21 @@ use std::path::Path;
 
 use saml_issuer_xml::Element;
 
-use super::model::Model;
-use super::spelling;
 use crate::diagnostic::{Diagnostics, Mistake, Origin};
-use crate::files;
+use crate::model::Model;
+use crate::{files, spelling};
 
-pub(super) struct Files(Vec<File>);
+pub(crate) struct Files(Vec<File>);
 
-pub(super) struct File {
-    pub(super) origin: Origin,
-    pub(super) tenant: String,
-    pub(super) id: String,
-    pub(super) root: Element,
+pub(crate) struct File {
+    pub(crate) origin: Origin,
+    pub(crate) tenant: String,
+    pub(crate) id: String,
+    pub(crate) root: Element,
 }
 
 impl File {
-    pub(super) fn key(&self) -> String {
+    pub(crate) fn key(&self) -> String {
         format!("{}/{}", self.tenant, self.id).to_lowercase()
     }
 
@@ -39,7 +38,7 @@ impl File {
 }
 
 impl Files {
-    pub(super) fn read(folder: &Path, log: &mut Diagnostics) -> Self {
+    pub(crate) fn read(folder: &Path, log: &mut Diagnostics) -> Self {
         let listed = files::list(folder, "policies", &["xml"], log);
         for other in &listed.others {
             log.warn(other, "this is not read", "only .xml files directly in policies/ are read");
@@ -53,12 +52,12 @@ impl Files {
         Self(read)
     }
 
-    pub(super) fn relying_parties(&self) -> impl Iterator<Item = &File> {
+    pub(crate) fn relying_parties(&self) -> impl Iterator<Item = &File> {
         self.0.iter().filter(|file| file.root.first(&["RelyingParty"]).is_some())
     }
 
     /// `leaf` merged into all that it inherits from.
-    pub(super) fn merge<'a>(&'a self, leaf: &'a File, log: &mut Diagnostics) -> Option<Model<'a>> {
+    pub(crate) fn merge<'a>(&'a self, leaf: &'a File, log: &mut Diagnostics) -> Option<Model<'a>> {
         let mut chain =
             vec![self.find(&leaf.tenant, &leaf.id, &leaf.origin.of(&leaf.root), log)?];
         let mut child = leaf;
@@ -80,7 +79,7 @@ impl Files {
         let mut model = Model::default();
         for file in chain.into_iter().rev() {
             spelling::check(&file.root, &file.origin, log);
-            model.merge(file, log);
+            model.merge(&file.root, &file.origin, log);
         }
         Some(model)
     }

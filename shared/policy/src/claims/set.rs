@@ -6,10 +6,10 @@ use serde::{Deserialize, Serialize};
 
 /// Values by claim id in lower case. Empty text is no value.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Claims(BTreeMap<String, Vec<String>>);
+pub struct Claims(BTreeMap<String, Vec<String>>);
 
 impl Claims {
-    pub(crate) fn set(&mut self, id: &str, mut values: Vec<String>) {
+    pub fn set(&mut self, id: &str, mut values: Vec<String>) {
         values.retain(|value| !value.is_empty());
         if !values.is_empty() {
             self.0.insert(id.to_lowercase(), values);
@@ -17,12 +17,12 @@ impl Claims {
     }
 
     /// Each id in lower case, with its values.
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &[String])> {
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &[String])> {
         self.0.iter().map(|(key, values)| (key.as_str(), values.as_slice()))
     }
 
     /// `key` is the id in lower case.
-    pub(crate) fn get(&self, key: &str) -> &[String] {
+    pub fn get(&self, key: &str) -> &[String] {
         self.0.get(key).map_or(&[], Vec::as_slice)
     }
 }

@@ -1,0 +1,215 @@
+//! `DefaultValue`, and the claim resolvers in it.
+
+use crate::diagnostic::{Diagnostics, Mistake, Origin, choose};
+
+/// Text and resolvers, to be joined.
+#[derive(Debug, Clone)]
+pub struct DefaultValue {
+    pub source: String,
+    pieces: Vec<Piece>,
+}
+
+/// What the `{Policy:…}` resolvers stand for.
+pub(crate) struct PolicyFacts<'a> {
+    pub(crate) id: &'a str,
+    pub(crate) tenant: &'a str,
+    pub(crate) framework_tenant: &'a str,
+    pub(crate) tenant_object_id: Option<&'a str>,
+    pub(crate) deployment_mode: &'a str,
+}
+
+#[derive(Debug, Clone)]
+enum Piece {
+    Text(String),
+    Resolver(Resolver),
+    /// A resolver that never has a value here.
+    Nothing,
+}
+
+/// A resolver whose value is known only during a login.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Resolver {
+    /// By its id in lower case.
+    Claim(String),
+    Context(ContextFact),
+    Request(RequestFact),
+    /// A query or form parameter, by its name.
+    Parameter(String),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum ContextFact {
+    CorrelationId,
+    DateTime,
+    HostName,
+    Address,
+    KeepSignedIn,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum RequestFact {
+    ContextClasses,
+    NameIdFormat,
+    Issuer,
+    AllowCreate,
+    ForceAuthn,
+    ProviderName,
+    RelayState,
+    Subject,
+    Binding,
+}
+
+impl DefaultValue {
+    pub(crate) fn read(
+        source: &str,
+        facts: &PolicyFacts<'_>,
+        origin: &Origin,
+        log: &mut Diagnostics,
+    ) -> Self {
+        let mut pieces = Vec::new();
+        let mut rest = source;
+        while let Some((before, after)) = rest.split_once('{') {
+            let resolver = after
+                .split_once('}')
+                .and_then(|(inside, tail)| Some((inside.split_once(':')?, tail)));
+            let Some(((family, name), tail)) =
+                resolver.filter(|((family, _), _)| is_family(family.trim()))
+            else {
+                pieces.push(Piece::Text(format!("{before}{{")));
+                rest = after;
+                continue;
+            };
+            let piece = log.accept(origin, Piece::read(family.trim(), name.trim(), facts));
+            if let Some(Piece::Nothing) = piece {
+                let remedy = match name.trim().eq_ignore_ascii_case("TenantObjectId") {
+                    true => "set tenant_object_id in issuer.toml",
+                    false => "remove it; docs/claims.md lists the resolvers",
+                };
+                log.warn(
+                    origin,
+                    format!(
+                        "the resolver {{{family}:{name}}} has no value, so neither has this default"
+                    ),
+                    remedy,
+                );
+            }
+            pieces.extend([Piece::Text(before.to_owned())].into_iter().chain(piece));
+            rest = tail;
+        }
+        pieces.push(Piece::Text(rest.to_owned()));
+        pieces.retain(|piece| !matches!(piece, Piece::Text(text) if text.is_empty()));
+        Self { source: source.to_owned(), pieces }
+    }
+
+    /// The values, given those of each resolver. A default that is one resolver keeps its list.
+    /// There are none if any resolver has none: half a value could be mistaken for someone else's.
+    pub fn resolve(&self, values_of: impl Fn(&Resolver) -> Vec<String>) -> Vec<String> {
+        if let [Piece::Resolver(resolver)] = &self.pieces[..] {
+            return values_of(resolver);
+        }
+        let mut joined = String::new();
+        for piece in &self.pieces {
+            let values = match piece {
+                Piece::Text(text) => vec![text.clone()],
+                Piece::Resolver(resolver) => values_of(resolver),
+                Piece::Nothing => Vec::new(),
+            };
+            if values.is_empty() {
+                return values;
+            }
+            joined.push_str(&values.join(","));
+        }
+        Vec::from_iter((!joined.is_empty()).then_some(joined))
+    }
+
+    /// Whether whoever sends the request chooses the value.
+    pub(crate) fn reads_the_request(&self) -> bool {
+        self.resolvers()
+            .any(|resolver| matches!(resolver, Resolver::Request(_) | Resolver::Parameter(_)))
+    }
+
+    /// The ids in its `{Claim:…}` resolvers, in lower case.
+    pub fn claims(&self) -> impl Iterator<Item = &str> {
+        self.resolvers().filter_map(|resolver| match resolver {
+            Resolver::Claim(key) => Some(key.as_str()),
+            _ => None,
+        })
+    }
+
+    /// Whether it is made from the user's own claims, and so can tell users apart.
+    pub fn is_personal(&self) -> bool {
+        self.claims().next().is_some()
+    }
+
+    /// The names in its `{SAML-KV:…}` resolvers.
+    pub fn parameters(&self) -> impl Iterator<Item = &str> {
+        self.resolvers().filter_map(|resolver| match resolver {
+            Resolver::Parameter(name) => Some(name.as_str()),
+            _ => None,
+        })
+    }
+
+    fn resolvers(&self) -> impl Iterator<Item = &Resolver> {
+        self.pieces.iter().filter_map(|piece| match piece {
+            Piece::Resolver(resolver) => Some(resolver),
+            _ => None,
+        })
+    }
+}
+
+fn is_family(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_ascii_alphabetic())
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
+}
+
+impl Piece {
+    fn read(family: &str, name: &str, facts: &PolicyFacts<'_>) -> Result<Self, Mistake> {
+        let text = |text: &str| Self::Text(text.to_owned());
+        match family.to_ascii_lowercase().as_str() {
+            "claim" => Ok(Self::Resolver(Resolver::Claim(name.to_lowercase()))),
+            "saml-kv" => Ok(Self::Resolver(Resolver::Parameter(name.to_owned()))),
+            "policy" => {
+                let facts = [
+                    ("PolicyId", Some(facts.id)),
+                    ("RelyingPartyTenantId", Some(facts.tenant)),
+                    ("TenantObjectId", facts.tenant_object_id),
+                    ("TrustFrameworkTenantId", Some(facts.framework_tenant)),
+                ];
+                Ok(choose("Policy resolver", name, &facts)?.map_or(Self::Nothing, text))
+            }
+            "context" => {
+                let context = |fact| Self::Resolver(Resolver::Context(fact));
+                let resolvers = [
+                    ("BuildNumber", &text(env!("CARGO_PKG_VERSION"))),
+                    ("CorrelationId", &context(ContextFact::CorrelationId)),
+                    ("DateTimeInUtc", &context(ContextFact::DateTime)),
+                    ("DeploymentMode", &text(facts.deployment_mode)),
+                    ("HostName", &context(ContextFact::HostName)),
+                    ("IPAddress", &context(ContextFact::Address)),
+                    ("KMSI", &context(ContextFact::KeepSignedIn)),
+                ];
+                choose("Context resolver", name, &resolvers).cloned()
+            }
+            "saml" => {
+                let resolvers = [
+                    ("AuthnContextClassReferences", RequestFact::ContextClasses),
+                    ("NameIdPolicyFormat", RequestFact::NameIdFormat),
+                    ("Issuer", RequestFact::Issuer),
+                    ("AllowCreate", RequestFact::AllowCreate),
+                    ("ForceAuthn", RequestFact::ForceAuthn),
+                    ("ProviderName", RequestFact::ProviderName),
+                    ("RelayState", RequestFact::RelayState),
+                    ("Subject", RequestFact::Subject),
+                    ("Binding", RequestFact::Binding),
+                ];
+                choose("SAML resolver", name, &resolvers).map(Resolver::Request).map(Self::Resolver)
+            }
+            "culture" | "oidc" | "oauth-kv" | "oauth2" | "service" => Ok(Self::Nothing),
+            _ => Err(Mistake::unknown(
+                "resolver",
+                family,
+                &["Claim", "Context", "Policy", "SAML", "SAML-KV"],
+            )),
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! Azure AD B2C custom policies: from a folder of files to owned, typed, checked values.
+//!
+//! [`Policies::load`] reads the files, follows each `BasePolicy` chain, and merges it into one
+//! `model` that still borrows the XML. Out of that come a [`Policy`]'s [`settings`], its
+//! [`output`] claims and its [`journey`], which own what they hold and remember where it was written.
+//! Loading never stops at a mistake: each goes to the [`diagnostic`] log, and refuses only its policy.
+//!
+//! Programs use this crate through `saml-issuer-core`. Only what that re-exports is a stable API.
+
+pub mod behavior;
+mod chain;
+pub mod claims;
+pub mod diagnostic;
+pub mod files;
+mod guards;
+pub mod issuer_profile;
+mod items;
+mod journey;
+mod model;
+pub mod operator;
+pub mod output;
+mod policies;
+mod policy;
+mod relying_party;
+pub mod settings;
+mod spelling;
+mod step;
+
+pub use policies::{Policies, PolicyError};
+pub use policy::{PartnerEntity, Policy};

@@ -1,0 +1,116 @@
+//! Every SAML relying party in `policies/`.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::path::Path;
+
+use crate::chain::Files;
+use crate::diagnostic::{Diagnostics, Origin};
+use crate::guards::Guards;
+use crate::operator::OperatorSettings;
+use crate::policy::{PartnerEntity, Policy};
+use crate::relying_party;
+
+/// The policies by key.
+pub struct Policies {
+    served: BTreeMap<String, Policy>,
+    /// Those that have errors.
+    refused: BTreeSet<String>,
+    partners: Vec<PartnerEntity>,
+}
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum PolicyError {
+    #[error("no SAML policy is served at this address")]
+    Unknown,
+    #[error("the policy {0} has errors, which `check` lists")]
+    Refused(String),
+}
+
+enum Outcome {
+    Served(Box<Policy>),
+    /// The relying party speaks another protocol.
+    Skipped,
+}
+
+impl Policies {
+    /// Reads `policies/` in the configuration `folder`.
+    pub fn load(folder: &Path, operator: &OperatorSettings, log: &mut Diagnostics) -> Self {
+        let files = Files::read(folder, log);
+        let mut policies =
+            Self { served: BTreeMap::new(), refused: BTreeSet::new(), partners: Vec::new() };
+        let mut guards = Guards::default();
+        for file in files.relying_parties() {
+            let blocking = guards.blocking.len();
+            let outcome = log.unless_errors(|log| {
+                let model = files.merge(file, log)?;
+                if !model.speaks_saml(&file.origin, log) {
+                    return Some(Outcome::Skipped);
+                }
+                let policy = relying_party::build(
+                    file,
+                    &model,
+                    operator,
+                    &mut guards,
+                    &mut policies.partners,
+                    log,
+                )?;
+                Some(Outcome::Served(Box::new(policy)))
+            });
+            match outcome {
+                Some(Outcome::Skipped) => {}
+                Some(Outcome::Served(policy)) if guards.blocking.len() == blocking => {
+                    policies.served.insert(file.key(), *policy);
+                }
+                _ => policies.refuse(&file.key()),
+            }
+        }
+        policies.unify_key_names();
+        if policies.keys().next().is_none() {
+            let remedy = "add a policy file whose RelyingParty has <Protocol Name=\"SAML2\"/>";
+            log.error(&Origin::file("policies"), "there is no SAML relying party to serve", remedy);
+        }
+        guards.report(&operator.handled_elsewhere, log);
+        policies
+    }
+
+    pub fn find(&self, key: &str) -> Result<&Policy, PolicyError> {
+        match self.served.get(key) {
+            Some(policy) => Ok(policy),
+            None if self.refused.contains(key) => Err(PolicyError::Refused(key.to_owned())),
+            None => Err(PolicyError::Unknown),
+        }
+    }
+
+    pub fn served(&self) -> impl Iterator<Item = &Policy> {
+        self.served.values()
+    }
+
+    pub fn refused(&self) -> impl Iterator<Item = &str> {
+        self.refused.iter().map(String::as_str)
+    }
+
+    /// The keys of all policies, refused ones included.
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        self.served.keys().map(String::as_str).chain(self.refused())
+    }
+
+    /// Hands over the `PartnerEntity` items, those of refused policies too, for the caller to read.
+    pub fn take_partners(&mut self) -> Vec<PartnerEntity> {
+        std::mem::take(&mut self.partners)
+    }
+
+    pub fn refuse(&mut self, key: &str) {
+        self.served.remove(key);
+        self.refused.insert(key.to_owned());
+    }
+
+    /// Key names match in any letter case, but secret names do not: the first spelling holds.
+    fn unify_key_names(&mut self) {
+        let mut spellings = HashMap::new();
+        for key in self.served.values_mut().flat_map(|policy| policy.keys.all_mut()) {
+            let first =
+                spellings.entry(key.name.to_lowercase()).or_insert_with(|| key.name.clone());
+            key.name.clone_from(first);
+        }
+    }
+}

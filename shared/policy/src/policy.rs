@@ -1,0 +1,49 @@
+//! One SAML relying party.
+
+use std::collections::BTreeMap;
+
+use saml_issuer_xml::Element;
+use saml_issuer_xml::algorithm::Hash;
+
+use crate::behavior::SessionRules;
+use crate::diagnostic::Origin;
+use crate::issuer_profile::{KeyRoles, Validity};
+use crate::output::{OutputClaim, Subject};
+use crate::settings::Settings;
+
+/// One SAML relying party, with everything it inherits.
+pub struct Policy {
+    /// `tenant/policy` in lower case.
+    pub key: String,
+    pub tenant: String,
+    pub id: String,
+    pub origin: Origin,
+    pub issuer_uri: Option<String>,
+    pub keys: KeyRoles,
+    pub validity: Validity,
+    /// The issuer profile's algorithm, which is for the assertion alone.
+    pub assertion_hash: Option<Hash>,
+    /// Whether applications are told when the session ends.
+    pub single_logout: bool,
+    pub settings: Settings,
+    pub claims: Vec<OutputClaim>,
+    pub subject: Subject,
+    pub session: SessionRules,
+    /// Where each setting that is not a default was made.
+    pub origins: BTreeMap<&'static str, Origin>,
+}
+
+/// A relying party's `PartnerEntity` item: an application's metadata, or the URL of that.
+pub struct PartnerEntity {
+    /// The key of the policy.
+    pub policy: String,
+    pub item: Element,
+    pub origin: Origin,
+}
+
+impl Policy {
+    /// The tenant in lower case. Nothing about a session crosses from one to another.
+    pub fn tenant_key(&self) -> &str {
+        &self.key[..self.tenant.len()]
+    }
+}
