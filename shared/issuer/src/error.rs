@@ -1,15 +1,17 @@
-//! Why a request gets an error page. Refusals that reach the application are in [`crate::status`].
+//! Why a request gets an error page. Each layer has its own errors, and only here do they meet HTTP.
 
 use http::StatusCode;
 use saml_issuer_policy::PolicyError;
 use saml_issuer_store::Unavailable;
-use saml_issuer_xml::signature::SignatureError;
-use saml_issuer_xml::text::EncodingError;
-use saml_issuer_xml::{WriteError, XmlError};
+use saml_issuer_xml::WriteError;
 
-use crate::limit::Limit;
+use crate::application::ApplicationError;
+use crate::key::LoadError;
+use crate::message::MessageError;
+use crate::sign_in::SignInError;
+use crate::wire::ReadError;
+use crate::wire::limit::Limit;
 
-/// Text that came with the request is held [quoted](saml_issuer_xml::text::quote).
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Error {
     #[error("there is nothing at this address")]
@@ -18,58 +20,15 @@ pub(crate) enum Error {
     UnknownPolicy,
     #[error("this address takes only {0}")]
     MethodNotAllowed(&'static str),
-    #[error(transparent)]
-    Limit(#[from] Limit),
-    #[error("the {0} parameter is missing")]
-    MissingParameter(&'static str),
-    #[error("repeated {0} parameter")]
-    RepeatedParameter(&'static str),
-    #[error("{0} is not {1}")]
-    Undecodable(&'static str, &'static str),
-    #[error(transparent)]
-    Encoding(#[from] EncodingError),
-    #[error(transparent)]
-    Xml(#[from] XmlError),
-    #[error("the message is invalid: {0}")]
-    InvalidMessage(String),
-    #[error("unknown application {0}")]
-    UnknownApplication(String),
-    #[error("the application {0} may not use this policy")]
-    PolicyNotAllowed(String),
-    #[error("the consumer URL {0} is not registered for this application")]
-    UnregisteredConsumer(String),
-    #[error("the application has no HTTP-POST consumer URL with index {0}")]
-    UnregisteredIndex(u16),
-    #[error("the Destination {0} is not this endpoint")]
-    WrongDestination(String),
-    #[error("a signed message must have a Destination")]
-    MissingDestination,
-    #[error("the message is stale: {0}")]
-    Stale(&'static str),
-    #[error(transparent)]
-    Signature(#[from] SignatureError),
-    #[error("IdP-initiated login is not enabled for this application")]
-    IdpInitiatedDisabled,
     #[error("this sign-in has expired or was already used")]
     SignInExpired,
     #[error("this sign-in was started in another browser, or cookies are blocked")]
     OtherBrowser,
-    #[error("the user name or password is incorrect")]
-    WrongPassword,
-    #[error("too many failed attempts; try again in 15 minutes")]
-    LockedOut,
-    #[error("the sign-in provider's answer was refused: {0}")]
-    UpstreamRefused(String),
-    #[error("the sign-in provider did not sign the user in ({0})")]
-    UpstreamDeclined(String),
-    #[error("the ID token has a stale auth_time, or none")]
-    StaleAuthentication,
-    #[error("the ID token has no auth_time")]
-    UndatedAuthentication,
-    #[error("the sign-in provider cannot meet the requested authentication context")]
-    UnmetContext,
     #[error("no sign-out is waiting for this answer")]
     UnexpectedLogout,
+    /// What the visitor got wrong, in the words of the layer that found it.
+    #[error("{text}")]
+    Refused { status: StatusCode, cause: &'static str, text: String },
     #[error("this service is not set up correctly for this sign-in")]
     Misconfigured(String),
     #[error("the sign-in service is temporarily unavailable")]
@@ -77,14 +36,6 @@ pub(crate) enum Error {
 }
 
 impl Error {
-    pub(crate) fn misconfigured(cause: impl Into<String>) -> Self {
-        Self::Misconfigured(cause.into())
-    }
-
-    pub(crate) fn invalid(cause: impl Into<String>) -> Self {
-        Self::InvalidMessage(cause.into())
-    }
-
     /// What the operator is told. For our own faults the visitor is told less.
     pub(crate) fn detail(&self) -> String {
         match self {
@@ -96,43 +47,93 @@ impl Error {
 
     /// The HTTP status, and the name of the cause in the audit log.
     pub(crate) fn classify(&self) -> (StatusCode, &'static str) {
-        use StatusCode as Status;
         match self {
-            Self::NotFound => (Status::NOT_FOUND, "not_found"),
-            Self::UnknownPolicy => (Status::NOT_FOUND, "unknown_policy"),
-            Self::MethodNotAllowed(_) => (Status::METHOD_NOT_ALLOWED, "method_not_allowed"),
-            Self::Limit(Limit::Message | Limit::Body) => (Status::PAYLOAD_TOO_LARGE, "limit"),
-            Self::Limit(_) => (Status::BAD_REQUEST, "limit"),
-            Self::MissingParameter(_)
-            | Self::RepeatedParameter(_)
-            | Self::Undecodable(..)
-            | Self::Encoding(_)
-            | Self::Xml(_)
-            | Self::InvalidMessage(_) => (Status::BAD_REQUEST, "malformed"),
-            Self::UnknownApplication(_) => (Status::BAD_REQUEST, "unknown_application"),
-            Self::PolicyNotAllowed(_) => (Status::FORBIDDEN, "policy_not_allowed"),
-            Self::UnregisteredConsumer(_) | Self::UnregisteredIndex(_) => {
-                (Status::BAD_REQUEST, "unregistered_consumer")
+            Self::NotFound => (StatusCode::NOT_FOUND, "not_found"),
+            Self::UnknownPolicy => (StatusCode::NOT_FOUND, "unknown_policy"),
+            Self::MethodNotAllowed(_) => (StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed"),
+            Self::SignInExpired => (StatusCode::BAD_REQUEST, "sign_in_expired"),
+            Self::OtherBrowser => (StatusCode::FORBIDDEN, "other_browser"),
+            Self::UnexpectedLogout => (StatusCode::BAD_REQUEST, "unexpected_logout"),
+            Self::Refused { status, cause, .. } => (*status, cause),
+            Self::Misconfigured(_) => (StatusCode::SERVICE_UNAVAILABLE, "misconfigured"),
+            Self::Unavailable(_) => (StatusCode::SERVICE_UNAVAILABLE, "unavailable"),
+        }
+    }
+}
+
+impl From<ReadError> for Error {
+    fn from(error: ReadError) -> Self {
+        let (status, cause) = match error {
+            ReadError::Limit(Limit::Message | Limit::Body) => {
+                (StatusCode::PAYLOAD_TOO_LARGE, "limit")
             }
-            Self::WrongDestination(_) | Self::MissingDestination => {
-                (Status::BAD_REQUEST, "destination")
+            ReadError::Limit(_) => (StatusCode::BAD_REQUEST, "limit"),
+            _ => (StatusCode::BAD_REQUEST, "malformed"),
+        };
+        Self::Refused { status, cause, text: error.to_string() }
+    }
+}
+
+impl From<Limit> for Error {
+    fn from(limit: Limit) -> Self {
+        ReadError::Limit(limit).into()
+    }
+}
+
+impl From<ApplicationError> for Error {
+    fn from(error: ApplicationError) -> Self {
+        use ApplicationError::*;
+        let (status, cause) = match error {
+            Unknown(_) => (StatusCode::BAD_REQUEST, "unknown_application"),
+            PolicyNotAllowed(_) => (StatusCode::FORBIDDEN, "policy_not_allowed"),
+            UnregisteredConsumer(_) | UnregisteredIndex(_) => {
+                (StatusCode::BAD_REQUEST, "unregistered_consumer")
             }
-            Self::Stale(_) => (Status::BAD_REQUEST, "stale"),
-            Self::Signature(_) => (Status::BAD_REQUEST, "signature"),
-            Self::IdpInitiatedDisabled => (Status::FORBIDDEN, "idp_initiated_disabled"),
-            Self::SignInExpired => (Status::BAD_REQUEST, "sign_in_expired"),
-            Self::OtherBrowser => (Status::FORBIDDEN, "other_browser"),
-            Self::WrongPassword => (Status::FORBIDDEN, "wrong_password"),
-            Self::LockedOut => (Status::TOO_MANY_REQUESTS, "locked_out"),
-            Self::UpstreamRefused(_) | Self::StaleAuthentication | Self::UndatedAuthentication => {
-                (Status::BAD_REQUEST, "upstream_refused")
+            Misconfigured(cause) => return Self::Misconfigured(cause),
+            Unavailable(cause) => return Self::Unavailable(cause),
+        };
+        Self::Refused { status, cause, text: error.to_string() }
+    }
+}
+
+impl From<MessageError> for Error {
+    fn from(error: MessageError) -> Self {
+        use MessageError::*;
+        let (status, cause) = match error {
+            Signature(_) => (StatusCode::BAD_REQUEST, "signature"),
+            WrongDestination(_) | MissingDestination => (StatusCode::BAD_REQUEST, "destination"),
+            Stale(_) => (StatusCode::BAD_REQUEST, "stale"),
+            IdpInitiatedDisabled => (StatusCode::FORBIDDEN, "idp_initiated_disabled"),
+            Read(error) => return error.into(),
+            Application(error) => return error.into(),
+        };
+        Self::Refused { status, cause, text: error.to_string() }
+    }
+}
+
+impl From<SignInError> for Error {
+    fn from(error: SignInError) -> Self {
+        use SignInError::*;
+        let (status, cause) = match error {
+            WrongPassword => (StatusCode::FORBIDDEN, "wrong_password"),
+            LockedOut => (StatusCode::TOO_MANY_REQUESTS, "locked_out"),
+            UpstreamRefused(_) | StaleAuthentication | UndatedAuthentication => {
+                (StatusCode::BAD_REQUEST, "upstream_refused")
             }
-            Self::UpstreamDeclined(_) | Self::UnmetContext => {
-                (Status::FORBIDDEN, "upstream_declined")
-            }
-            Self::UnexpectedLogout => (Status::BAD_REQUEST, "unexpected_logout"),
-            Self::Misconfigured(_) => (Status::SERVICE_UNAVAILABLE, "misconfigured"),
-            Self::Unavailable(_) => (Status::SERVICE_UNAVAILABLE, "unavailable"),
+            UpstreamDeclined(_) | UnmetContext => (StatusCode::FORBIDDEN, "upstream_declined"),
+            Read(error) => return error.into(),
+            Key(error) => return error.into(),
+            Unavailable(cause) => return Self::Unavailable(cause),
+        };
+        Self::Refused { status, cause, text: error.to_string() }
+    }
+}
+
+impl From<LoadError> for Error {
+    fn from(error: LoadError) -> Self {
+        match error {
+            LoadError::Unusable(cause) => Self::Misconfigured(cause),
+            LoadError::Unavailable(cause) => Self::Unavailable(cause),
         }
     }
 }

@@ -1,11 +1,11 @@
 //! Entry points for the targets in `fuzz/`, which is the only build that has this module.
 
-use saml_issuer_xml::Dialect;
 use saml_issuer_xml::canonical::{Method, Namespaces, canonicalize};
+use saml_issuer_xml::{Dialect, Element, text};
 
-use crate::binding::{REQUEST, Received};
 use crate::message::{AuthnRequest, LogoutRequest, LogoutResponse};
-use crate::parameters::Parameters;
+use crate::wire::binding::{REQUEST, Received};
+use crate::wire::parameters::Parameters;
 
 /// Whatever parses has a canonical form that parses, and is its own canonical form.
 pub fn xml(bytes: &[u8]) {

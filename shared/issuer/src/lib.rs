@@ -2,10 +2,21 @@
 //!
 //! Load a [`Configuration`], give it a [`KeySource`] and a [`Store`], and hand each HTTP request to
 //! the resulting [`Issuer`]. The local server and the Lambda functions do exactly that.
+//!
+//! Inside, each module uses only those on earlier lines:
+//!
+//! - `wire` decodes parameters and bindings; `route`, `key`, `cache` and `fetch` find things.
+//! - `application` joins manifests and metadata, and `message` reads and writes SAML for one.
+//! - `sign_in` learns who the user is, and `session` remembers it.
+//! - `config` loads all their settings; `error` gives each layer's errors a status, and `page` a page.
+//! - `instance` holds what is loaded, and `handler` answers a request from that.
+//! - `issuer` and `publisher` are the ways in. `report` and `inspect` are for the command line.
+//!
+//! What this documentation shows is the stable API. Hidden items serve our own binaries.
 
 mod application;
 mod audit;
-mod binding;
+
 mod cache;
 mod config;
 mod error;
@@ -15,30 +26,38 @@ mod fetch;
 pub mod fuzzing;
 mod handler;
 mod inspect;
+mod instance;
 mod issuer;
 mod key;
-mod limit;
+
 mod message;
 mod page;
-mod parameters;
+
+mod publisher;
 mod report;
 mod route;
 mod session;
 mod sign_in;
-mod status;
+
+#[cfg(test)]
+mod tests;
 mod toml_file;
+mod wire;
 
 pub use application::{MetadataSummary, summarize_metadata};
 pub use audit::Audit;
 pub use config::Configuration;
 pub use fetch::download_metadata;
 pub use inspect::{InspectError, Inspection, Inspector};
-pub use issuer::{Issuer, IssuerBuilder, StartError};
+pub use instance::StartError;
+pub use issuer::{Issuer, IssuerBuilder};
 pub use key::{KeyFolder, KeySource};
-pub use limit::BODY_BYTES;
+#[doc(hidden)]
+pub use publisher::Publisher;
 pub use report::Report;
 pub use route::Function;
 pub use saml_issuer_store::{MemoryStore, Record, Store, Unavailable};
 pub use saml_issuer_xml::key::{KeyError, KeyFile, KeyState, KeyVersion, check_key_name};
 pub use saml_issuer_xml::text::{read_bytes, read_text};
 pub use sign_in::{AccountError, add_account};
+pub use wire::limit::BODY_BYTES;

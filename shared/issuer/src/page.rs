@@ -10,10 +10,10 @@ use http::{HeaderValue, Response, StatusCode};
 use saml_issuer_xml::algorithm::Hash;
 use saml_issuer_xml::may_need_escaping;
 
-use crate::binding::Outgoing;
 use crate::config::Branding;
 use crate::error::Error;
 use crate::route::{self, BaseUrl};
+use crate::wire::binding::Outgoing;
 
 pub(crate) const STYLE: &str = include_str!("../templates/page.css");
 pub(crate) const ONWARD_SCRIPT: &str = include_str!("../templates/onward.js");
@@ -181,7 +181,8 @@ pub(crate) fn redirect(status: StatusCode, url: &str) -> Result<Response<String>
     let encoded =
         percent_encoding::utf8_percent_encode(url, percent_encoding::CONTROLS).to_string();
     let response = Response::builder().status(status).header(LOCATION, encoded).body(String::new());
-    response.map_err(|_| Error::misconfigured("an address cannot be put in a Location header"))
+    response
+        .map_err(|_| Error::Misconfigured("an address cannot be put in a Location header".into()))
 }
 
 /// `error` as a sentence for a visitor.

@@ -10,12 +10,12 @@ use saml_issuer_policy::Policy;
 use saml_issuer_xml::text::quote;
 use url::Url;
 
+use super::error::ApplicationError;
 use super::manifest::Manifest;
 use super::metadata::{Described, Entities};
 use super::registry::Registry;
 use super::served::Application;
 use super::source::{Failure, Need, Remote};
-use crate::error::Error;
 use crate::fetch;
 
 /// How many metadata URLs are fetched at once in search of an unlisted entity id.
@@ -44,7 +44,7 @@ impl Registry {
         policy: &'a Policy,
         entity_id: &str,
         now: Timestamp,
-    ) -> Result<Application<'a>, Error> {
+    ) -> Result<Application<'a>, ApplicationError> {
         Lookup { registry: self, policy, entity_id, need: Need::Essential, now }.run().await
     }
 
@@ -53,10 +53,10 @@ impl Registry {
         policy: &'a Policy,
         entity_id: &str,
         now: Timestamp,
-    ) -> Result<Reached<'a>, Error> {
+    ) -> Result<Reached<'a>, ApplicationError> {
         let lookup = Lookup { registry: self, policy, entity_id, need: Need::Dispensable, now };
         match lookup.run().await {
-            Err(Error::Unavailable(error)) => {
+            Err(ApplicationError::Unavailable(error)) => {
                 tracing::warn!(%error, "a logout goes on without an application's metadata");
                 let application = Application::new(policy, entity_id, lookup.manifest()?, None);
                 Ok(Reached::WithoutMetadata(application))
@@ -70,7 +70,7 @@ impl Registry {
         &'a self,
         policy: &'a Policy,
         entity_id: &str,
-    ) -> (Result<Application<'a>, Error>, Option<String>) {
+    ) -> (Result<Application<'a>, ApplicationError>, Option<String>) {
         let lookup = Lookup {
             registry: self,
             policy,
@@ -98,7 +98,7 @@ impl<'a> Reached<'a> {
 }
 
 impl<'a> Lookup<'a, '_> {
-    async fn run(&self) -> Result<Application<'a>, Error> {
+    async fn run(&self) -> Result<Application<'a>, ApplicationError> {
         let manifest = self.manifest()?;
         let described = self.at_hand(manifest);
         // The rest is boxed, so that a request that needs no URL does not carry it in its future.
@@ -114,17 +114,17 @@ impl<'a> Lookup<'a, '_> {
         }
     }
 
-    fn manifest(&self) -> Result<Option<&'a Manifest>, Error> {
+    fn manifest(&self) -> Result<Option<&'a Manifest>, ApplicationError> {
         let manifest = self.registry.manifests.get(self.entity_id).map(|manifest| &**manifest);
         self.check(manifest).map(|()| manifest)
     }
 
-    fn check(&self, manifest: Option<&Manifest>) -> Result<(), Error> {
+    fn check(&self, manifest: Option<&Manifest>) -> Result<(), ApplicationError> {
         if self.ids(manifest).iter().any(|id| self.registry.refused.covers(id, manifest)) {
             return Err(self.broken());
         }
         if manifest.is_some_and(|manifest| !manifest.options.may_use(self.policy)) {
-            return Err(Error::PolicyNotAllowed(quote(self.entity_id)));
+            return Err(ApplicationError::PolicyNotAllowed(quote(self.entity_id)));
         }
         Ok(())
     }
@@ -159,14 +159,14 @@ impl<'a> Lookup<'a, '_> {
         &self,
         manifest: &'a Manifest,
         remote: &'a Remote,
-    ) -> Result<Application<'a>, Error> {
+    ) -> Result<Application<'a>, ApplicationError> {
         let entities =
             remote.entities(self.need, self.now).await.map_err(|failure| failure.cause)?;
         let only = entities.only().filter(|provider| !self.registry.registers(&provider.entity_id));
         let only = only.cloned().map(Described::Usable);
         match entities.for_manifest(&self.ids(Some(manifest))).or(only.as_ref()) {
             Some(described) => self.assemble_fetched(Some(manifest), described, remote),
-            None => Err(Error::misconfigured(format!(
+            None => Err(ApplicationError::Misconfigured(format!(
                 "the metadata from {} does not describe {}; list its entityID in identifierUris",
                 fetch::printable(&remote.url),
                 quote(self.entity_id)
@@ -180,7 +180,7 @@ impl<'a> Lookup<'a, '_> {
         &self,
         manifest: &'a Manifest,
         partner: &'a Remote,
-    ) -> Result<Application<'a>, Error> {
+    ) -> Result<Application<'a>, ApplicationError> {
         let ids = self.ids(Some(manifest));
         let is_related =
             manifest.reply_urls.is_empty() || ids.iter().any(|id| same_origin(id, &partner.url));
@@ -200,7 +200,7 @@ impl<'a> Lookup<'a, '_> {
     }
 
     /// The id is the partner's, or what some manifest's own metadata calls its application.
-    async fn without_manifest(&self) -> Result<Application<'a>, Error> {
+    async fn without_manifest(&self) -> Result<Application<'a>, ApplicationError> {
         let Some(partner) = self.partner() else { return self.by_unlisted_id(None).await };
         let entities = match partner.entities(self.need, self.now).await {
             Ok(entities) => entities,
@@ -221,13 +221,17 @@ impl<'a> Lookup<'a, '_> {
         self.assemble_fetched(None, described, partner)
     }
 
-    fn refuse_near_miss(&self, described: &Described, entities: &Entities) -> Result<(), Error> {
+    fn refuse_near_miss(
+        &self,
+        described: &Described,
+        entities: &Entities,
+    ) -> Result<(), ApplicationError> {
         let missed = described
             .provider()
             .and_then(|provider| self.registry.likenesses.near_miss(provider, entities));
         match missed.filter(|manifest| manifest.options.restrict()) {
             None => Ok(()),
-            Some(manifest) => Err(Error::misconfigured(format!(
+            Some(manifest) => Err(ApplicationError::Misconfigured(format!(
                 "{} does not apply to {}, so that is refused; list that id in identifierUris exactly",
                 manifest.origin,
                 quote(self.entity_id)
@@ -243,8 +247,8 @@ impl<'a> Lookup<'a, '_> {
     async fn by_unlisted_id(
         &self,
         partner_failure: Option<Failure>,
-    ) -> Result<Application<'a>, Error> {
-        let unknown = || Error::UnknownApplication(quote(self.entity_id));
+    ) -> Result<Application<'a>, ApplicationError> {
+        let unknown = || ApplicationError::Unknown(quote(self.entity_id));
         let mut candidates: Vec<&'a Manifest> =
             self.registry.fetching.iter().map(|manifest| &**manifest).collect();
         if self.registry.registers(self.entity_id) {
@@ -295,8 +299,8 @@ impl<'a> Lookup<'a, '_> {
             ([_], Some(cause)) => Err(cause.into()),
             // A stranger's request must not pass for an outage of ours.
             ([], _) if !is_hosted && self.need == Need::Essential => Err(unknown()),
-            ([], doubt) => Err(doubt.or(outage).map_or_else(unknown, Error::from)),
-            ([(one, ..), (other, ..), ..], _) => Err(Error::misconfigured(format!(
+            ([], doubt) => Err(doubt.or(outage).map_or_else(unknown, ApplicationError::from)),
+            ([(one, ..), (other, ..), ..], _) => Err(ApplicationError::Misconfigured(format!(
                 "the metadata of both {} and {} describes {}; list that id in the identifierUris of one",
                 one.origin,
                 other.origin,
@@ -310,7 +314,7 @@ impl<'a> Lookup<'a, '_> {
         manifest: Option<&'a Manifest>,
         described: &Described,
         remote: &'a Remote,
-    ) -> Result<Application<'a>, Error> {
+    ) -> Result<Application<'a>, ApplicationError> {
         remote.check_validity(described, self.now)?;
         Ok(Application { fetched_from: Some(remote), ..self.assemble(manifest, Some(described))? })
     }
@@ -319,21 +323,23 @@ impl<'a> Lookup<'a, '_> {
         &self,
         manifest: Option<&'a Manifest>,
         described: Option<&Described>,
-    ) -> Result<Application<'a>, Error> {
+    ) -> Result<Application<'a>, ApplicationError> {
         let metadata = match described {
             Some(Described::Usable(provider)) => Some(provider.clone()),
             Some(Described::Broken) => return Err(self.broken()),
             None if manifest.is_none() => {
-                return Err(Error::UnknownApplication(quote(self.entity_id)));
+                return Err(ApplicationError::Unknown(quote(self.entity_id)));
             }
             None => None,
         };
         Ok(Application::new(self.policy, self.entity_id, manifest, metadata))
     }
 
-    fn broken(&self) -> Error {
+    fn broken(&self) -> ApplicationError {
         let id = quote(self.entity_id);
-        Error::misconfigured(format!("the application {id} has errors, which `check` lists"))
+        ApplicationError::Misconfigured(format!(
+            "the application {id} has errors, which `check` lists"
+        ))
     }
 }
 

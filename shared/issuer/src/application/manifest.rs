@@ -10,7 +10,7 @@ use super::json::Json;
 use super::metadata::LogoutService;
 use super::options::{self, Options};
 use super::source::{MetadataSource, Remote};
-use crate::binding::Binding;
+use crate::wire::binding::Binding;
 
 const FIELDS: [&str; 5] =
     ["identifierUris", "samlMetadataUrl", "replyUrlsWithType", "logoutUrl", "samlIssuer"];

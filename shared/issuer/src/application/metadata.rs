@@ -11,7 +11,7 @@ use saml_issuer_xml::key::Certificate;
 use saml_issuer_xml::{Element, time, urn};
 
 use super::browser_url::browser_url;
-use crate::binding::Binding;
+use crate::wire::binding::Binding;
 
 pub(crate) struct ServiceProvider {
     pub(crate) entity_id: String,
@@ -241,11 +241,15 @@ impl ServiceProvider {
             .collect();
         let (mut signing, mut encryption) = (Vec::new(), Vec::new());
         for descriptor in role.named(urn::METADATA, "KeyDescriptor") {
-            if let Some((signs, encrypts, certificates)) =
-                log.accept(&place(descriptor), keys(descriptor))
-            {
-                signing.extend(certificates.iter().filter(|_| signs).cloned());
-                encryption.extend(certificates.into_iter().filter(|_| encrypts));
+            let Some((key_use, certificates)) = log.accept(&place(descriptor), keys(descriptor))
+            else {
+                continue;
+            };
+            if key_use != KeyUse::Encryption {
+                signing.extend(certificates.iter().cloned());
+            }
+            if key_use != KeyUse::Signing {
+                encryption.extend(certificates);
             }
         }
         Some(Self {
@@ -321,12 +325,19 @@ fn logout_service(service: &Element) -> Result<Option<LogoutService>, Mistake> {
     }))
 }
 
-/// Whether the descriptor is for signing, whether it is for encryption, and its certificates.
-fn keys(descriptor: &Element) -> Result<(bool, bool, Vec<Certificate>), Mistake> {
-    let uses = [("signing", (true, false)), ("encryption", (false, true))];
-    let (signs, encrypts) = descriptor
-        .attribute("use")
-        .map_or(Ok((true, true)), |given| choose("key use", given, &uses))?;
+#[derive(Clone, Copy, PartialEq)]
+enum KeyUse {
+    Signing,
+    Encryption,
+    Both,
+}
+
+fn keys(descriptor: &Element) -> Result<(KeyUse, Vec<Certificate>), Mistake> {
+    let uses = [("signing", KeyUse::Signing), ("encryption", KeyUse::Encryption)];
+    let key_use = match descriptor.attribute("use") {
+        Some(given) => choose("key use", given, &uses)?,
+        None => KeyUse::Both,
+    };
     let remedy = "put the application's certificate in KeyInfo/X509Data/X509Certificate";
     let mut chain = Vec::new();
     for element in descriptor.select(&["KeyInfo", "X509Data", "X509Certificate"]) {
@@ -337,7 +348,7 @@ fn keys(descriptor: &Element) -> Result<(bool, bool, Vec<Certificate>), Mistake>
     if certificates.is_empty() {
         return Err(Mistake::new("a KeyDescriptor has no certificate", remedy));
     }
-    Ok((signs, encrypts, certificates))
+    Ok((key_use, certificates))
 }
 
 fn earliest(

@@ -1,6 +1,7 @@
 //! Applications: what their manifests and their metadata say about them, taken together.
 
 mod browser_url;
+mod error;
 mod json;
 mod likeness;
 mod lookup;
@@ -13,6 +14,7 @@ mod served;
 mod source;
 mod summary;
 
+pub(crate) use error::ApplicationError;
 pub(crate) use lookup::Reached;
 pub(crate) use options::NameIdKind;
 pub(crate) use partners::Partners;

@@ -6,15 +6,15 @@ use saml_issuer_policy::Policy;
 use saml_issuer_policy::settings::Settings;
 use saml_issuer_xml::algorithm::Hash;
 use saml_issuer_xml::key::Certificate;
-use saml_issuer_xml::signature::SignatureError;
+
 use saml_issuer_xml::text::quote;
 
+use super::error::ApplicationError;
 use super::manifest::Manifest;
 use super::metadata::{LogoutService, ServiceProvider};
 use super::options::Options;
 use super::source;
-use crate::binding::Binding;
-use crate::error::Error;
+use crate::wire::binding::Binding;
 
 /// One application as one policy serves it.
 #[derive(Clone)]
@@ -53,17 +53,9 @@ impl<'a> Application<'a> {
         }
     }
 
-    /// Whether the application should be looked up again, because `error` may only mean that it has
-    /// published a new certificate or consumer since its metadata was fetched.
-    pub(crate) fn may_be_outdated(&self, error: &Error, now: jiff::Timestamp) -> bool {
-        use SignatureError::{Invalid, NoCertificate};
-        let could_be = matches!(
-            error,
-            Error::Signature(Invalid | NoCertificate)
-                | Error::UnregisteredConsumer(_)
-                | Error::UnregisteredIndex(_)
-        );
-        could_be && self.fetched_from.is_some_and(|remote| remote.doubt(now))
+    /// Has its metadata fetched again when it is next looked up, and says whether it will be.
+    pub(crate) fn doubt_metadata(&self, now: jiff::Timestamp) -> bool {
+        self.fetched_from.is_some_and(|remote| remote.doubt(now))
     }
 
     pub(crate) fn options(&self) -> &'a Options {
@@ -89,21 +81,25 @@ impl<'a> Application<'a> {
     }
 
     /// The consumer that a request asks for. A URL must equal a registered one to the byte.
-    pub(crate) fn consumer(&self, url: Option<&str>, index: Option<u16>) -> Result<&str, Error> {
+    pub(crate) fn consumer(
+        &self,
+        url: Option<&str>,
+        index: Option<u16>,
+    ) -> Result<&str, ApplicationError> {
         match (url, index) {
             (Some(url), _) => self
                 .consumers()
                 .find(|known| *known == url)
-                .ok_or_else(|| Error::UnregisteredConsumer(quote(url))),
+                .ok_or_else(|| ApplicationError::UnregisteredConsumer(quote(url))),
             (None, Some(index)) => {
                 let mut listed = self.metadata.iter().flat_map(|metadata| &metadata.consumers);
                 Ok(&listed
                     .find(|consumer| consumer.index == Some(index))
-                    .ok_or(Error::UnregisteredIndex(index))?
+                    .ok_or(ApplicationError::UnregisteredIndex(index))?
                     .url)
             }
             (None, None) => self.consumers().next().ok_or_else(|| {
-                Error::misconfigured(format!("{} has no consumer URL", self.entity_id))
+                ApplicationError::Misconfigured(format!("{} has no consumer URL", self.entity_id))
             }),
         }
     }

@@ -3,10 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use saml_issuer_policy::Policies;
-use saml_issuer_policy::diagnostic::{Diagnostics, Origin, shell_word};
+use saml_issuer_policy::diagnostic::Diagnostics;
 use saml_issuer_xml::key::PAIRWISE_SECRET;
 
 use super::issuer_toml::{Branding, IssuerToml};
+use super::site::report_missing_folder;
 use crate::application::{Partners, Registry};
 use crate::sign_in::{Accounts, UpstreamSettings};
 
@@ -45,27 +46,24 @@ impl Configuration {
     pub fn load(folder: &Path) -> Self {
         let mut diagnostics = Diagnostics::default();
         let log = &mut diagnostics;
-        if !folder.is_dir() {
-            let origin = Origin::file(&folder.display().to_string());
-            log.error(
-                &origin,
-                "the configuration folder does not exist",
-                format!("create one with `saml-issuer init {}`", shell_word(folder)),
-            );
-        }
-        let read = log.unless_errors(|log| IssuerToml::load(folder, log));
+        report_missing_folder(folder, log);
+        let read = log.unless_errors(|log| {
+            let mut settings = IssuerToml::load(folder, log)?;
+            let upstream = std::mem::take(&mut settings.upstream).read(log)?;
+            Some((settings, upstream))
+        });
         let has_settings = read.is_some();
-        let settings = read.unwrap_or_default();
+        let (settings, upstream) = read.unwrap_or_default();
         let mut policies = Policies::load(folder, &settings.policies, log);
         let partners = Partners::read(&mut policies, log);
         let applications = Registry::load(folder, &policies, partners, log);
-        let users = match settings.upstream {
+        let users = match upstream.settings {
             Some(upstream) => Some(Users::Upstream(upstream)),
             None => log.unless_errors(|log| Accounts::load(folder, log)).map(Users::Local),
         };
         Self {
             folder: folder.to_owned(),
-            upstream_claims: settings.upstream_claims,
+            upstream_claims: upstream.claims,
             base_url: settings.base_url,
             branding: settings.branding,
             policies,

@@ -22,10 +22,22 @@ const LOGO_BYTES: usize = 64 * 1024;
 pub(crate) struct IssuerToml {
     pub(crate) base_url: Option<BaseUrl>,
     pub(crate) branding: Branding,
-    pub(crate) upstream: Option<UpstreamSettings>,
-    /// What an upstream supplies, even if only the stack will name one.
-    pub(crate) upstream_claims: Vec<(String, Vec<String>)>,
+    pub(super) upstream: UpstreamSection,
     pub(crate) policies: OperatorSettings,
+}
+
+/// `[upstream]` as it was written. Only what signs users in goes on to read it.
+pub(super) struct UpstreamSection {
+    table: Option<UpstreamTable>,
+    origin: Origin,
+}
+
+/// What `[upstream]` and the environment say together.
+#[derive(Default)]
+pub(super) struct UpstreamChoice {
+    pub(super) settings: Option<UpstreamSettings>,
+    /// What an upstream supplies, even if only the stack will name one.
+    pub(super) claims: Vec<(String, Vec<String>)>,
 }
 
 #[derive(Default)]
@@ -82,32 +94,14 @@ impl IssuerToml {
             .upstream
             .as_ref()
             .map_or(origin.clone(), |table| toml_file::place(&origin, &text, table));
-        let has_table = file.upstream.is_some();
-        let no_table = UpstreamTable::default();
-        let table = file.upstream.as_ref().map_or(&no_table, Spanned::get_ref);
-        for key in table.misplaced_keys() {
-            let message = format!("{key} stands among the claims, where it has no effect");
-            log.warn(&upstream_origin, message, "move it above [upstream.claims]");
-        }
-        let upstream_claims = table.claim_sources().unwrap_or_default();
-        let upstream = UpstreamSettings::read(file.upstream.map(Spanned::into_inner), |name| {
-            std::env::var(name).ok()
-        });
-        if has_table && matches!(upstream, Ok(None)) {
-            let message =
-                "[upstream] names no issuer, so it applies only where the stack names one";
-            log.note(
-                &upstream_origin,
-                message,
-                "add issuer and client_id to use it on this machine too",
-            );
-        }
         let handled_elsewhere = file.journey.handled_elsewhere.iter();
         Some(Self {
             base_url,
-            upstream_claims,
             branding: Branding { title: file.page.title, logo },
-            upstream: log.accept(&upstream_origin, upstream)?,
+            upstream: UpstreamSection {
+                table: file.upstream.map(Spanned::into_inner),
+                origin: upstream_origin,
+            },
             policies: OperatorSettings {
                 tenant_object_id: file.tenant_object_id.map(|id| id.trim().to_owned()),
                 handled_elsewhere: handled_elsewhere
@@ -115,6 +109,35 @@ impl IssuerToml {
                     .collect(),
             },
         })
+    }
+}
+
+impl Default for UpstreamSection {
+    fn default() -> Self {
+        Self { table: None, origin: Origin::file(NAME) }
+    }
+}
+
+impl UpstreamSection {
+    pub(super) fn read(self, log: &mut Diagnostics) -> Option<UpstreamChoice> {
+        let Self { table, origin } = self;
+        let no_table = UpstreamTable::default();
+        let written = table.as_ref().unwrap_or(&no_table);
+        for key in written.misplaced_keys() {
+            let message = format!("{key} stands among the claims, where it has no effect");
+            log.warn(&origin, message, "move it above [upstream.claims]");
+        }
+        let claims = written.claim_sources().unwrap_or_default();
+
+        let has_table = table.is_some();
+        let settings = UpstreamSettings::read(table, |name| std::env::var(name).ok());
+        let settings = log.accept(&origin, settings)?;
+        if has_table && settings.is_none() {
+            let message =
+                "[upstream] names no issuer, so it applies only where the stack names one";
+            log.note(&origin, message, "add issuer and client_id to use it on this machine too");
+        }
+        Some(UpstreamChoice { settings, claims })
     }
 }
 

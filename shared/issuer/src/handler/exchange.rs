@@ -14,21 +14,25 @@ use saml_issuer_store::{Found, Records};
 use super::cookies::Cookies;
 use crate::application::Application;
 use crate::audit::Audit;
-use crate::binding::Outgoing;
 use crate::error::Error;
-use crate::issuer::Issuer;
-use crate::parameters::Parameters;
+use crate::instance::{Logins, Site};
+use crate::message::Denial;
+use crate::message::MessageError;
 use crate::route::Endpoint;
 use crate::session::Session;
-use crate::status::Denial;
+use crate::wire::ReadError;
+use crate::wire::binding::Outgoing;
+use crate::wire::parameters::Parameters;
 
 /// The one field of a form that repeats a cross-site POST. It holds that POST's whole body.
 const RESENT: &str = "resent";
 
-pub(super) type Answer = Result<Response<String>, Error>;
+pub(crate) type Answer = Result<Response<String>, Error>;
 
-pub(super) struct Exchange<'a> {
-    pub(super) issuer: &'a Issuer,
+/// `L` is `()` in an instance that only publishes metadata.
+pub(crate) struct Exchange<'a, L = &'a Logins> {
+    pub(super) site: &'a Site,
+    pub(super) logins: L,
     pub(super) request: &'a Request<Vec<u8>>,
     pub(super) now: Timestamp,
     pub(super) cookies: Cookies<'a>,
@@ -36,8 +40,13 @@ pub(super) struct Exchange<'a> {
     pub(super) audit: Audit,
 }
 
-impl<'a> Exchange<'a> {
-    pub(super) fn new(issuer: &'a Issuer, request: &'a Request<Vec<u8>>, now: Timestamp) -> Self {
+impl<'a, L> Exchange<'a, L> {
+    pub(crate) fn new(
+        site: &'a Site,
+        logins: L,
+        request: &'a Request<Vec<u8>>,
+        now: Timestamp,
+    ) -> Self {
         let audit = Audit {
             time: now,
             correlation_id: uuid::Builder::from_random_bytes(rand::random())
@@ -46,22 +55,29 @@ impl<'a> Exchange<'a> {
             address: request.extensions().get::<IpAddr>().copied(),
             ..Audit::default()
         };
-        Self { issuer, request, now, cookies: Cookies::new(request.headers(), &issuer.base), audit }
+        Self {
+            site,
+            logins,
+            request,
+            now,
+            cookies: Cookies::new(request.headers(), &site.base),
+            audit,
+        }
     }
 
-    pub(super) fn query(&self) -> Result<Parameters<'a>, Error> {
+    pub(super) fn query(&self) -> Result<Parameters<'a>, ReadError> {
         Parameters::parse(self.request.uri().query().unwrap_or_default().as_bytes())
     }
 
     /// The form that was posted, as its sender wrote it. `None` for any other method.
-    pub(super) fn body(&self) -> Result<Option<Cow<'a, [u8]>>, Error> {
+    pub(super) fn body(&self) -> Result<Option<Cow<'a, [u8]>>, ReadError> {
         if self.request.method() != Method::POST {
             return Ok(None);
         }
         Ok(Some(match self.resent() {
             Some(encoded) => URL_SAFE_NO_PAD
                 .decode(encoded)
-                .map_err(|_| Error::Undecodable(RESENT, "base64"))?
+                .map_err(|_| ReadError::Undecodable(RESENT, "base64"))?
                 .into(),
             None => self.request.body().trim_ascii_end().into(),
         }))
@@ -77,28 +93,68 @@ impl<'a> Exchange<'a> {
         let header = |name| self.request.headers().get(name);
         let cross_site = match header("sec-fetch-site") {
             Some(site) => site == "cross-site",
-            None => {
-                header(ORIGIN.as_str()).is_some_and(|origin| origin != self.issuer.base.origin())
-            }
+            None => header(ORIGIN.as_str()).is_some_and(|origin| origin != self.site.base.origin()),
         };
-        (self.request.method() == Method::POST && cross_site && self.resent().is_none()).then(
-            || {
-                let fields = vec![(RESENT, URL_SAFE_NO_PAD.encode(self.request.body()))];
-                self.issuer
-                    .pages
-                    .send(&Outgoing::Post { url: self.same_request_at(policy, endpoint), fields })
-            },
-        )
+        if self.request.method() != Method::POST || !cross_site || self.resent().is_some() {
+            return None;
+        }
+        let url = self.same_request_at(policy, endpoint);
+        let fields = vec![(RESENT, URL_SAFE_NO_PAD.encode(self.request.body()))];
+        Some(self.site.pages.send(&Outgoing::Post { url, fields }))
     }
 
     /// The endpoint's own URL, with this request's query.
     pub(super) fn same_request_at(&self, policy: &Policy, endpoint: Endpoint) -> String {
-        let url = self.issuer.base.endpoint(policy, endpoint);
+        let url = self.site.base.endpoint(policy, endpoint);
         self.request.uri().query().map_or_else(|| url.clone(), |query| format!("{url}?{query}"))
     }
 
+    pub(super) fn note_policy(&mut self, policy: &Policy) {
+        self.audit.policy = Some([&policy.tenant, "/", &policy.id].concat());
+    }
+
+    pub(super) fn note_error(&mut self, error: &Error) {
+        let (status, cause) = error.classify();
+        self.audit.event = if status.is_server_error() { "outage" } else { "refusal" };
+        self.audit.cause = Some(cause);
+        self.audit.detail = Some(error.detail());
+    }
+
+    pub(super) fn note_denial(&mut self, denial: &Denial) {
+        self.audit.event = "refusal";
+        self.audit.cause = Some(denial.classify().cause);
+        self.audit.detail = Some(denial.to_string());
+    }
+
+    /// Takes back what was noted about an answer that is not sent after all.
+    pub(super) fn forget_outcome(&mut self) {
+        self.audit.event = "";
+        self.audit.user = None;
+        self.audit.cause = None;
+        self.audit.detail = None;
+    }
+
+    pub(super) fn finish(self, mut response: Response<String>) -> Response<String> {
+        for cookie in self.cookies.into_changes() {
+            response.headers_mut().append(SET_COOKIE, cookie);
+        }
+        if let Ok(id) = HeaderValue::from_str(&self.audit.correlation_id) {
+            response.headers_mut().insert("x-correlation-id", id);
+        }
+        if !self.audit.event.is_empty() {
+            response.extensions_mut().insert(self.audit);
+        }
+        response
+    }
+
+    fn resent(&self) -> Option<&'a [u8]> {
+        self.request.body().strip_prefix(RESENT.as_bytes())?.strip_prefix(b"=")
+    }
+}
+
+impl<'a> Exchange<'a> {
     pub(super) async fn records(&self) -> Result<Records<'a>, Error> {
-        self.issuer.records(self.now).await
+        self.logins.records(self.site, self.now).await
     }
 
     /// This browser's sessions with the policy's tenant, the newest first.
@@ -122,7 +178,7 @@ impl<'a> Exchange<'a> {
         policy: &'a Policy,
         entity_id: &str,
     ) -> Result<Application<'a>, Error> {
-        let application = self.issuer.applications.find(policy, entity_id, self.now).await?;
+        let application = self.logins.applications.find(policy, entity_id, self.now).await?;
         self.audit.application = Some(application.entity_id.clone());
         Ok(application)
     }
@@ -131,57 +187,17 @@ impl<'a> Exchange<'a> {
     pub(super) async fn check_against<T>(
         &self,
         application: Application<'a>,
-        check: impl Fn(Application<'a>) -> Result<T, Error>,
+        check: impl Fn(Application<'a>) -> Result<T, MessageError>,
     ) -> Result<T, Error> {
-        match check(application.clone()) {
-            Err(error) if application.may_be_outdated(&error, self.now) => {
-                let again = self.issuer.applications.find(
-                    application.policy,
-                    &application.entity_id,
-                    self.now,
-                );
-                check(again.await?)
-            }
-            checked => checked,
+        let error = match check(application.clone()) {
+            Ok(checked) => return Ok(checked),
+            Err(error) => error,
+        };
+        if !(error.may_come_from_old_metadata() && application.doubt_metadata(self.now)) {
+            return Err(error.into());
         }
-    }
-
-    pub(super) fn note_policy(&mut self, policy: &Policy) {
-        self.audit.policy = Some([&policy.tenant, "/", &policy.id].concat());
-    }
-
-    pub(super) fn note_error(&mut self, error: &Error) {
-        let (status, cause) = error.classify();
-        self.audit.event = if status.is_server_error() { "outage" } else { "refusal" };
-        (self.audit.cause, self.audit.detail) = (Some(cause), Some(error.detail()));
-    }
-
-    pub(super) fn note_denial(&mut self, denial: &Denial) {
-        self.audit.event = "refusal";
-        (self.audit.cause, self.audit.detail) =
-            (Some(denial.classify().2), Some(denial.to_string()));
-    }
-
-    /// Takes back what was noted about an answer that is not sent after all.
-    pub(super) fn forget_outcome(&mut self) {
-        (self.audit.event, self.audit.user, self.audit.cause, self.audit.detail) =
-            ("", None, None, None);
-    }
-
-    pub(super) fn finish(self, mut response: Response<String>) -> Response<String> {
-        for cookie in self.cookies.into_changes() {
-            response.headers_mut().append(SET_COOKIE, cookie);
-        }
-        if let Ok(id) = HeaderValue::from_str(&self.audit.correlation_id) {
-            response.headers_mut().insert("x-correlation-id", id);
-        }
-        if !self.audit.event.is_empty() {
-            response.extensions_mut().insert(self.audit);
-        }
-        response
-    }
-
-    fn resent(&self) -> Option<&'a [u8]> {
-        self.request.body().strip_prefix(RESENT.as_bytes())?.strip_prefix(b"=")
+        let Application { policy, entity_id, .. } = application;
+        let refreshed = self.logins.applications.find(policy, &entity_id, self.now).await?;
+        Ok(check(refreshed)?)
     }
 }

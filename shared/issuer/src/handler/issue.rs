@@ -1,16 +1,16 @@
 //! Gathers the keys for a response, and has it written.
 
 use saml_issuer_policy::Policy;
-use saml_issuer_xml::key::{PAIRWISE_SECRET, PrivateKey};
+use saml_issuer_xml::key::{Certificate, PAIRWISE_SECRET, PrivateKey};
 
 use super::exchange::{Answer, Exchange};
 use crate::application::NameIdKind;
 use crate::error::Error;
+use crate::message::Denial;
 use crate::message::{
     Authentication, CheckedRequest, Circumstances, Recipient, Release, Responder, ResponseKeys,
 };
 use crate::session::{Session, SignedIn};
-use crate::status::Denial;
 
 /// The response for a signed-in user: an assertion, or the reason why there is none. An assertion
 /// renews `session` and is recorded in it, so the caller must store that before it sends the response.
@@ -20,65 +20,62 @@ pub(super) async fn answer(
     session: &mut Session,
     signed_in: &SignedIn,
 ) -> Answer {
-    let (issuer, now) = (exchange.issuer, exchange.now);
+    let (site, now) = (exchange.site, exchange.now);
     let (recipient, application) = (request.recipient(), request.application());
     let (policy, options) = (application.policy, application.options());
     exchange.audit.user = Some(session.user.id.clone());
 
     let pairwise = match options.name_id.kind {
-        NameIdKind::Pairwise => Some(issuer.keys.secret(PAIRWISE_SECRET, now).await?),
+        NameIdKind::Pairwise => Some(site.keys.secret(PAIRWISE_SECRET, now).await?),
+        NameIdKind::Claim | NameIdKind::Transient => None,
+    };
+    let named = match &options.encryption_certificate {
+        Some(key) if application.settings.encrypt => {
+            Some(site.keys.certificate(&key.name, now).await?)
+        }
         _ => None,
     };
-    let named =
-        match options.encryption_certificate.as_ref().filter(|_| application.settings.encrypt) {
-            Some(key) => Some(issuer.keys.certificate(&key.name, now).await?),
-            None => None,
-        };
     let encryption = match &named {
-        Some(file) => {
-            Some(&file.current(now).certificate).filter(|certificate| certificate.can_encrypt())
-        }
+        Some(file) => Some(&file.current(now).certificate),
         None => application.encryption_certificate(now),
     };
-    if application.settings.encrypt && encryption.is_none() {
+    if application.settings.encrypt && !encryption.is_some_and(Certificate::can_encrypt) {
         return deny(exchange, recipient, &Denial::NoEncryptionCertificate).await;
     }
 
+    let class = match request.context_class(&signed_in.proof.methods) {
+        Ok(class) => class,
+        Err(denial) => return deny(exchange, recipient, &denial).await,
+    };
     let circumstances = Circumstances {
         claims: &session.user.claims,
         terms: request.terms(),
         entity_id: &application.entity_id,
         relay_state: recipient.relay_state(),
         correlation_id: &exchange.audit.correlation_id,
-        host: issuer.base.host(),
+        host: site.base.host(),
         address: exchange.audit.address,
         keep_signed_in: signed_in.is_kept_by(&policy.session),
         now,
     };
-    let granted = request.context_class(&signed_in.proof.methods);
-    let (class, release) = match granted.and_then(|class| {
-        Ok((class, Release::new(application, &circumstances, pairwise.as_deref())?))
-    }) {
-        Ok(granted) => granted,
+    let release = match Release::new(application, &circumstances, pairwise.as_deref()) {
+        Ok(release) => release,
         Err(denial) => return deny(exchange, recipient, &denial).await,
     };
     let session_index = session.participants.join(application, &session.user, release.name_id());
-
-    let message_key = issuer.keys.key(&policy.keys.message.name, now).await?;
-    let assertion_key = issuer.keys.key(&policy.keys.assertion.name, now).await?;
-    let responder =
-        Responder { issuer: &issuer.base.entity_id(policy), message_key: &message_key, now };
     let authentication =
         Authentication { instant: signed_in.proof.instant, class, session_index: &session_index };
-    let response = responder.success(
-        request,
-        &release,
-        &authentication,
-        &ResponseKeys { assertion: &assertion_key, encryption },
-    )?;
+
+    let message_key = site.keys.key(&policy.keys.message.name, now).await?;
+    let assertion_key = site.keys.key(&policy.keys.assertion.name, now).await?;
+    let responder =
+        Responder { issuer: &site.base.entity_id(policy), message_key: &message_key, now };
+    let keys = ResponseKeys { assertion: &assertion_key, encryption };
+    let response = responder.success(request, &release, &authentication, &keys)?;
+
     session.renew(application, now);
     exchange.audit.event = "sign_in";
-    issuer.pages.send(&response)
+    site.pages.send(&response)
 }
 
 pub(super) async fn deny(
@@ -86,12 +83,12 @@ pub(super) async fn deny(
     recipient: &Recipient<'_>,
     denial: &Denial,
 ) -> Answer {
-    let (issuer, now, policy) = (exchange.issuer, exchange.now, recipient.application().policy);
-    let message_key = issuer.keys.key(&policy.keys.message.name, now).await?;
+    let (site, now, policy) = (exchange.site, exchange.now, recipient.application().policy);
+    let message_key = site.keys.key(&policy.keys.message.name, now).await?;
     let responder =
-        Responder { issuer: &issuer.base.entity_id(policy), message_key: &message_key, now };
+        Responder { issuer: &site.base.entity_id(policy), message_key: &message_key, now };
     exchange.note_denial(denial);
-    issuer.pages.send(&responder.refusal(recipient, denial)?)
+    site.pages.send(&responder.refusal(recipient, denial)?)
 }
 
 /// Runs `open` with the policy's decryption keys, of which there may be none.
@@ -101,12 +98,8 @@ pub(super) async fn decrypt<T>(
     open: impl FnOnce(&[&PrivateKey]) -> T,
 ) -> Result<T, Error> {
     let Some(reference) = &policy.keys.decryption else { return Ok(open(&[])) };
-    let file = exchange.issuer.keys.key(&reference.name, exchange.now).await?;
-    Ok(open(
-        &file
-            .published(exchange.now)
-            .into_iter()
-            .flat_map(|version| &version.key)
-            .collect::<Vec<_>>(),
-    ))
+    let file = exchange.site.keys.key(&reference.name, exchange.now).await?;
+    let versions = file.published(exchange.now);
+    let keys: Vec<_> = versions.into_iter().flat_map(|version| &version.key).collect();
+    Ok(open(&keys))
 }

@@ -1,30 +1,29 @@
 //! SP-initiated and IdP-initiated login, up to the point where the user is known or must be asked.
 
 use saml_issuer_policy::Policy;
-use saml_issuer_store::{Found, Records, Unavailable};
+use saml_issuer_policy::claims::DefaultValue;
+use saml_issuer_store::{Found, Records};
 
 use super::exchange::{Answer, Exchange};
 use super::issue;
-use super::sign_in::{self, Reason};
-use crate::binding::{RELAY_STATE, REQUEST, Received};
+use super::prompt::{self, Reason};
+use super::sessions::{ROUNDS, contended, end_sessions};
 use crate::error::Error;
-use crate::limit::{self, Limit};
+use crate::message::Denial;
 use crate::message::{AuthnRequest, CheckedRequest, Recipient, Terms};
-use crate::parameters::Parameters;
 use crate::route::Endpoint;
 use crate::session::{Session, SignedIn};
 use crate::sign_in::Standing;
-use crate::status::Denial;
-
-/// How often a session is read again after another tab changed it first.
-const ROUNDS: usize = 16;
+use crate::wire::binding::{RELAY_STATE, REQUEST, Received};
+use crate::wire::limit::{self, Limit};
+use crate::wire::parameters::Parameters;
 
 pub(super) async fn sp_initiated<'a>(exchange: &mut Exchange<'a>, policy: &'a Policy) -> Answer {
     let (query, body) = (exchange.query()?, exchange.body()?);
     let form = body.as_deref().map(Parameters::parse).transpose()?;
     let received = Received::decode(REQUEST, &query, form.as_ref())?;
     let request = AuthnRequest::read(&received)?;
-    let (base, now) = (&exchange.issuer.base, exchange.now);
+    let (base, now) = (&exchange.site.base, exchange.now);
     let application = exchange.application(policy, &request.envelope.issuer).await?;
     let check = |application| Recipient::solicited(&request, application, base, now);
     let recipient = exchange.check_against(application, check).await?;
@@ -59,8 +58,8 @@ async fn log_in(exchange: &mut Exchange<'_>, recipient: &Recipient<'_>, terms: T
         Err(denial) => return issue::deny(exchange, recipient, &denial).await,
     };
     let terms = request.terms();
-    if let Some(Err(denial)) =
-        exchange.issuer.sign_in.methods().map(|methods| request.context_class(methods))
+    if let Some(methods) = exchange.logins.sign_in.methods()
+        && let Err(denial) = request.context_class(methods)
     {
         return issue::deny(exchange, recipient, &denial).await;
     }
@@ -79,12 +78,18 @@ async fn log_in(exchange: &mut Exchange<'_>, recipient: &Recipient<'_>, terms: T
     if terms.force {
         end_sessions(exchange, &records, request.application().policy).await?;
     }
-    sign_in::begin(exchange, &records, &request, reason).await
+    prompt::begin(exchange, &records, &request, reason).await
 }
 
 enum Resumed {
     Answered(http::Response<String>),
     MustAsk(Reason),
+}
+
+#[expect(clippy::large_enum_variant, reason = "it is returned once, on the warm path")]
+enum Usable<'a> {
+    Session(Found<'a, Session>, SignedIn),
+    None(Reason),
 }
 
 /// Answers from the browser's session, if it has one that will do for this request.
@@ -95,8 +100,8 @@ async fn resume_session(
 ) -> Result<Resumed, Error> {
     for _ in 0..ROUNDS {
         let (found, signed_in) = match usable_session(exchange, records, request).await? {
-            Ok(usable) => usable,
-            Err(reason) => return Ok(Resumed::MustAsk(reason)),
+            Usable::Session(found, signed_in) => (found, signed_in),
+            Usable::None(reason) => return Ok(Resumed::MustAsk(reason)),
         };
         let mut session = found.value.clone();
         let response = issue::answer(exchange, request, &mut session, &signed_in).await?;
@@ -124,8 +129,8 @@ async fn usable_session<'a>(
     exchange: &Exchange<'a>,
     records: &Records<'_>,
     request: &CheckedRequest<'_>,
-) -> Result<Result<(Found<'a, Session>, SignedIn), Reason>, Error> {
-    let (application, source) = (request.application(), &exchange.issuer.sign_in);
+) -> Result<Usable<'a>, Error> {
+    let (application, source) = (request.application(), &exchange.logins.sign_in);
     let mut reason = Reason::NoSession;
     for found in exchange.sessions(records, application.policy).await? {
         let session = &found.value;
@@ -140,39 +145,10 @@ async fn usable_session<'a>(
                 let user = session.user.id.clone();
                 reason = Reason::AgedClaims { user, authenticated: signed_in.proof.instant };
             }
-            Standing::Good => return Ok(Ok((found, signed_in))),
+            Standing::Good => return Ok(Usable::Session(found, signed_in)),
         }
     }
-    Ok(Err(reason))
-}
-
-/// Makes this browser's sessions let nobody in, and returns them as they were. Their records stay,
-/// so that a logout reaches their applications even if no new cookie ever arrives.
-pub(super) async fn end_sessions(
-    exchange: &Exchange<'_>,
-    records: &Records<'_>,
-    policy: &Policy,
-) -> Result<Vec<Session>, Error> {
-    let mut ended = Vec::new();
-    for _ in 0..ROUNDS {
-        let mut is_settled = true;
-        for Found { id, value, revision } in exchange.sessions(records, policy).await? {
-            let mut without = value.clone();
-            without.forget_sign_ins();
-            match without == value || records.put(id, &without, Some(revision)).await?.is_some() {
-                true => ended.push(value),
-                false => is_settled = false,
-            }
-        }
-        if is_settled {
-            return Ok(ended);
-        }
-    }
-    Err(contended())
-}
-
-fn contended() -> Error {
-    Unavailable::new("the session kept changing while it was being updated").into()
+    Ok(Usable::None(reason))
 }
 
 fn collect_parameters(
@@ -180,12 +156,8 @@ fn collect_parameters(
     policy: &Policy,
     sources: &[Option<&Parameters<'_>>],
 ) -> Result<(), Error> {
-    for name in policy
-        .claims
-        .iter()
-        .flat_map(|claim| &claim.default)
-        .flat_map(|default| default.parameters())
-    {
+    let defaults = policy.claims.iter().flat_map(|claim| &claim.default);
+    for name in defaults.flat_map(DefaultValue::parameters) {
         let Some(value) = sources.iter().flatten().find_map(|source| source.custom(name)) else {
             continue;
         };

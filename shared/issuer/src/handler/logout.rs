@@ -10,15 +10,15 @@ use super::exchange::{Answer, Exchange};
 use super::issue;
 use super::propagation::{self, Progress};
 use crate::application::{Application, NameIdKind, Reached};
-use crate::binding::{REQUEST, RESPONSE, Received};
 use crate::error::Error;
-use crate::limit::Limit;
 use crate::message::LogoutRequest;
+use crate::message::{Denial, Status};
 use crate::page::Notice;
-use crate::parameters::Parameters;
 use crate::route::Endpoint;
 use crate::session::{Initiator, Logout, Participant, Session};
-use crate::status::{Denial, Status};
+use crate::wire::binding::{REQUEST, RESPONSE, Received};
+use crate::wire::limit::Limit;
+use crate::wire::parameters::Parameters;
 
 pub(super) async fn receive<'a>(exchange: &mut Exchange<'a>, policy: &'a Policy) -> Answer {
     if let Some(page) = exchange.resend_with_cookies(policy, Endpoint::Logout) {
@@ -45,14 +45,14 @@ async fn by_application<'a>(
     received: &Received,
 ) -> Answer {
     let request = LogoutRequest::read(received, exchange.now)?;
-    let (issuer, now) = (exchange.issuer, exchange.now);
+    let (site, now) = (exchange.site, exchange.now);
     let reached =
-        issuer.applications.find_for_logout(policy, &request.envelope.issuer, now).await?;
+        exchange.logins.applications.find_for_logout(policy, &request.envelope.issuer, now).await?;
     let application = reached.application();
     exchange.audit.application = Some(application.entity_id.clone());
     if let Reached::Whole(application) = &reached {
         let check = |application| {
-            request.envelope.authenticate(&application, Endpoint::Logout, &issuer.base, now)
+            request.envelope.authenticate(&application, Endpoint::Logout, &site.base, now)
         };
         exchange.check_against(application.clone(), check).await?;
     }
@@ -149,7 +149,7 @@ async fn by_user(
         Some(expected)
             if given.map(|given| token::digest(&given)) != Some(token::digest(&expected)) =>
         {
-            let action = exchange.issuer.base.endpoint(policy, Endpoint::Logout);
+            let action = exchange.site.base.endpoint(policy, Endpoint::Logout);
             let text = "This signs you out here, and of the applications that you signed in to from this browser.";
             let notice = Notice {
                 heading: "Sign out?",
@@ -157,7 +157,7 @@ async fn by_user(
                 sign_out: Some((&action, &expected)),
                 ..Notice::default()
             };
-            Ok(exchange.issuer.pages.notice(StatusCode::OK, &notice))
+            Ok(exchange.site.pages.notice(StatusCode::OK, &notice))
         }
         _ => {
             let earlier = unfinished(exchange, &records, policy).await?;
@@ -195,15 +195,14 @@ async fn end(
     }
     for found in sessions {
         // What is taken may name an application that joined since the session was read.
-        records
-            .take::<Session>(found.id)
-            .await?
-            .into_iter()
-            .for_each(|session| progress.logout.add_session(session));
+        if let Some(session) = records.take::<Session>(found.id).await? {
+            progress.logout.add_session(session);
+        }
         if !progress.is_stored_under(found.id) {
             exchange.cookies.clear_session(policy, found.id);
         }
-        (exchange.audit.event, exchange.audit.user) = ("logout", Some(found.value.user.id));
+        exchange.audit.event = "logout";
+        exchange.audit.user = Some(found.value.user.id);
     }
     progress.advance(exchange, records).await
 }

@@ -1,65 +1,65 @@
 //! Serves a policy's metadata, which is written and signed once for each set of keys.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, PoisonError};
 
 use http::header::{ACCESS_CONTROL_ALLOW_ORIGIN, CACHE_CONTROL, CONTENT_TYPE, ETAG, IF_NONE_MATCH};
-use http::{Method, Response, StatusCode};
+use http::{Method, Request, Response, StatusCode};
+use jiff::Timestamp;
 use saml_issuer_policy::Policy;
+use saml_issuer_policy::issuer_profile::KeyReference;
+use saml_issuer_xml::key::KeyFile;
 use saml_issuer_xml::signature::Signer;
 use saml_issuer_xml::token;
 
-use super::exchange::{Answer, Exchange};
+use super::exchange::Answer;
 use crate::error::Error;
+use crate::instance::{RenderedMetadata, Site};
 use crate::message::{PublishedKeys, idp_metadata};
 
-#[derive(Default)]
-pub(crate) struct RenderedMetadata(Mutex<Rendered>);
+pub(super) async fn publish(
+    site: &Site,
+    request: &Request<Vec<u8>>,
+    policy: &Policy,
+    now: Timestamp,
+) -> Answer {
+    let roles = &policy.keys;
+    let message = site.keys.key(&roles.message.name, now).await?;
+    let assertion = site.keys.key(&roles.assertion.name, now).await?;
+    let decryption = optional_key(site, roles.decryption.as_ref(), now).await?;
+    let metadata = optional_key(site, roles.metadata.as_ref(), now).await?;
 
-#[derive(Default)]
-struct Rendered {
-    keys_version: String,
-    etag: String,
-    xml: String,
-}
-
-pub(super) async fn publish(exchange: &Exchange<'_>, policy: &Policy) -> Answer {
-    let (issuer, now, roles) = (exchange.issuer, exchange.now, &policy.keys);
-    let mut files = [None, None, None, None];
-    let references = [
-        Some(&roles.message),
-        Some(&roles.assertion),
-        roles.decryption.as_ref(),
-        roles.metadata.as_ref(),
-    ];
-    for (file, reference) in files.iter_mut().zip(references) {
-        if let Some(reference) = reference {
-            *file = Some(issuer.keys.key(&reference.name, now).await?);
-        }
-    }
-    let [message, assertion, decryption, metadata] = &files;
+    let signing = message.published(now).into_iter().chain(assertion.published(now));
     let keys = PublishedKeys {
-        signing: message
-            .iter()
-            .chain(assertion)
-            .flat_map(|file| file.published(now))
-            .map(|version| &version.certificate)
-            .collect(),
+        signing: signing.map(|version| &version.certificate).collect(),
         encryption: decryption.as_ref().map(|file| &file.current(now).certificate),
-        signer: metadata
-            .as_ref()
-            .map(|file| Signer::new(file, policy.settings.hash, now))
-            .transpose()?,
+        signer: match &metadata {
+            Some(file) => Some(Signer::new(file, policy.settings.hash, now)?),
+            None => None,
+        },
     };
 
-    let cached = issuer.metadata.get(&policy.key).ok_or(Error::UnknownPolicy)?;
-    let mut rendered = cached.0.lock().unwrap_or_else(PoisonError::into_inner);
+    let cached = site.metadata.get(&policy.key).ok_or(Error::UnknownPolicy)?;
+    let mut rendered = cached.lock().unwrap_or_else(PoisonError::into_inner);
     let keys_version = keys.version();
     if rendered.keys_version != keys_version {
-        let xml = idp_metadata(policy, &issuer.base, &keys)?;
-        *rendered = Rendered { keys_version, etag: format!("\"{}\"", token::digest(&xml)), xml };
+        let xml = idp_metadata(policy, &site.base, &keys)?;
+        let etag = format!("\"{}\"", token::digest(&xml));
+        *rendered = RenderedMetadata { keys_version, etag, xml };
     }
+    respond(request, &rendered)
+}
 
-    let known = exchange.request.headers().get(IF_NONE_MATCH).and_then(|tags| tags.to_str().ok());
+async fn optional_key(
+    site: &Site,
+    reference: Option<&KeyReference>,
+    now: Timestamp,
+) -> Result<Option<Arc<KeyFile>>, Error> {
+    let Some(reference) = reference else { return Ok(None) };
+    Ok(Some(site.keys.key(&reference.name, now).await?))
+}
+
+fn respond(request: &Request<Vec<u8>>, rendered: &RenderedMetadata) -> Answer {
+    let known = request.headers().get(IF_NONE_MATCH).and_then(|tags| tags.to_str().ok());
     let unchanged = known.is_some_and(|tags| tags.contains(&rendered.etag));
     let response = Response::builder()
         .status(if unchanged { StatusCode::NOT_MODIFIED } else { StatusCode::OK })
@@ -67,10 +67,7 @@ pub(super) async fn publish(exchange: &Exchange<'_>, policy: &Policy) -> Answer 
         .header(CACHE_CONTROL, "public, max-age=300")
         .header(ACCESS_CONTROL_ALLOW_ORIGIN, "*")
         .header(ETAG, &rendered.etag);
-    let body = if unchanged || exchange.request.method() == Method::HEAD {
-        String::new()
-    } else {
-        rendered.xml.clone()
-    };
-    response.body(body).map_err(|error| Error::misconfigured(error.to_string()))
+    let has_body = !unchanged && request.method() != Method::HEAD;
+    let body = if has_body { rendered.xml.clone() } else { String::new() };
+    response.body(body).map_err(|error| Error::Misconfigured(error.to_string()))
 }

@@ -1,16 +1,20 @@
 //! From an HTTP request to its response. The local server and the functions share all of it.
+//!
+//! A login goes from `login` to `prompt` if the user must be asked, comes back at `sign_in`, and
+//! ends in `issue`. A logout starts in `logout`, and `propagation` carries it from site to site.
 
 mod cookies;
-mod dispatch;
 mod exchange;
 mod issue;
 mod login;
 mod logout;
 mod metadata;
+mod prompt;
 mod propagation;
+mod response;
+pub(crate) mod routes;
+mod sessions;
 mod sign_in;
-#[cfg(test)]
-mod tests;
 
-pub(crate) use dispatch::handle;
-pub(crate) use metadata::RenderedMetadata;
+pub(crate) use exchange::Exchange;
+pub(crate) use response::{conclude, in_time};

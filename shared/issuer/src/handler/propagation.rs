@@ -8,20 +8,21 @@ use http::StatusCode;
 use saml_issuer_policy::Policy;
 use saml_issuer_store::{Found, Records, Unavailable};
 use saml_issuer_xml::signature::Signer;
-use saml_issuer_xml::{Document, token};
+use saml_issuer_xml::{Document, WriteError, token};
 use url::Url;
 
 use super::exchange::{Answer, Exchange};
 use crate::application::{Application, Reached};
-use crate::binding::{Binding, Outgoing, REQUEST, RESPONSE, Received};
 use crate::error::Error;
 use crate::fetch;
+use crate::message::Status;
 use crate::message::{Header, LogoutResponse, logout_request, logout_response};
 use crate::page::{Notice, Skip};
-use crate::route::Endpoint;
+use crate::route::{BaseUrl, Endpoint};
 use crate::session::{Initiator, Logout, Participant, Step};
 use crate::sign_in::SignOut;
-use crate::status::Status;
+use crate::wire::ReadError;
+use crate::wire::binding::{Binding, Outgoing, REQUEST, RESPONSE, Received};
 
 /// The query parameter that gives up on the step whose id it holds.
 pub(super) const SKIP: &str = "skip";
@@ -40,6 +41,33 @@ struct Visit {
     step: Step,
     name: String,
     message: Outgoing,
+}
+
+/// Whether a site would send the browser back.
+enum Health {
+    Up,
+    Down,
+    /// It may be on a network that the browser reaches and we do not, so the browser tries the
+    /// `origin`, unless that is empty.
+    Unknown {
+        origin: String,
+    },
+}
+
+impl Health {
+    async fn of(message: &Outgoing, base: &BaseUrl) -> Self {
+        let (Outgoing::Redirect(url) | Outgoing::Post { url, .. }) = message;
+        let bare = Url::parse(url.split('?').next().unwrap_or_default()).ok();
+        let Some(url) = bare.filter(|url| fetch::may_follow(base.url(), url)) else {
+            return Self::Unknown { origin: String::new() };
+        };
+        match fetch::probe(&url).await {
+            // Lower codes, 500 among them, come from an application that is up and misses the message.
+            Some(status) if status >= StatusCode::BAD_GATEWAY => Self::Down,
+            Some(_) => Self::Up,
+            None => Self::Unknown { origin: url.origin().ascii_serialization() },
+        }
+    }
 }
 
 impl From<Found<'_, Logout>> for Progress {
@@ -83,55 +111,47 @@ impl Progress {
         exchange: &mut Exchange<'_>,
         records: &Records<'_>,
     ) -> Answer {
-        let issuer = exchange.issuer;
-        let policy = issuer.policies.find(&self.logout.policy)?;
+        let site = exchange.site;
+        let policy = site.policies.find(&self.logout.policy)?;
         let Some(Visit { step, name, message }) = self.next_visit(exchange).await else {
-            // Kept, so that a repeated request gets the same outcome.
-            if self.revision.is_some() {
-                self.save(exchange, records, policy).await?;
-            }
-            let status = if self.logout.partial { Status::PartialLogout } else { Status::Success };
-            let response =
-                report(exchange, policy, self.logout.initiator.as_ref(), &status).await?;
-            self.id.iter().for_each(|id| exchange.cookies.clear_session(policy, id));
-            return Ok(response);
+            return self.conclude(exchange, records, policy).await;
         };
         let skip_url =
-            format!("{}?{SKIP}={}", issuer.base.endpoint(policy, Endpoint::Logout), step.id);
-        (self.logout.waiting, self.logout.visits) = (Some(step), self.logout.visits + 1);
+            format!("{}?{SKIP}={}", site.base.endpoint(policy, Endpoint::Logout), step.id);
+        self.logout.waiting = Some(step);
+        self.logout.visits += 1;
         self.save(exchange, records, policy).await?;
 
-        let (Outgoing::Redirect(url) | Outgoing::Post { url, .. }) = &message;
-        let bare = Url::parse(url.split('?').next().unwrap_or_default())
-            .ok()
-            .filter(|url| fetch::may_follow(issuer.base.url(), url));
-        let answer = match &bare {
-            Some(url) => fetch::probe(url).await,
-            None => None,
-        };
         let breaks_chain = self.logout.visits.is_multiple_of(VISITS_PER_PAGE);
-        let probe = match answer {
-            // Lower codes, 500 among them, come from an application that is up and misses the message.
-            Some(status) if status >= StatusCode::BAD_GATEWAY => {
-                let skip = Outgoing::Redirect(skip_url);
-                return if breaks_chain {
-                    Ok(issuer.pages.onward("Signing out", &skip, None))
-                } else {
-                    issuer.pages.send(&skip)
-                };
+        let probe = match Health::of(&message, &site.base).await {
+            Health::Down if breaks_chain => {
+                return Ok(site.pages.onward("Signing out", &Outgoing::Redirect(skip_url), None));
             }
-            Some(_) if !breaks_chain => {
-                return issuer.pages.send(&message);
-            }
-            Some(_) => String::new(),
-            // It may be on a network that the browser reaches and we do not, so the browser tries.
-            None => bare.map(|url| url.origin().ascii_serialization()).unwrap_or_default(),
+            Health::Down => return site.pages.send(&Outgoing::Redirect(skip_url)),
+            Health::Up if breaks_chain => String::new(),
+            Health::Up => return site.pages.send(&message),
+            Health::Unknown { origin } => origin,
         };
-        Ok(issuer.pages.onward(
-            &format!("Signing out of {name}"),
-            &message,
-            Some(Skip { url: skip_url, probe }),
-        ))
+        let skip = Skip { url: skip_url, probe };
+        Ok(site.pages.onward(&format!("Signing out of {name}"), &message, Some(skip)))
+    }
+
+    async fn conclude(
+        mut self,
+        exchange: &mut Exchange<'_>,
+        records: &Records<'_>,
+        policy: &Policy,
+    ) -> Answer {
+        // Kept, so that a repeated request gets the same outcome.
+        if self.revision.is_some() {
+            self.save(exchange, records, policy).await?;
+        }
+        let status = if self.logout.partial { Status::PartialLogout } else { Status::Success };
+        let response = report(exchange, policy, self.logout.initiator.as_ref(), &status).await?;
+        if let Some(id) = &self.id {
+            exchange.cookies.clear_session(policy, id);
+        }
+        Ok(response)
     }
 
     async fn next_visit(&mut self, exchange: &Exchange<'_>) -> Option<Visit> {
@@ -147,7 +167,7 @@ impl Progress {
         if !std::mem::take(&mut self.logout.upstream) {
             return None;
         }
-        match exchange.issuer.sign_in.sign_out(self.logout.user.as_ref(), exchange.now).await {
+        match exchange.logins.sign_in.sign_out(self.logout.user.as_ref(), exchange.now).await {
             Ok(SignOut::NotNeeded) => {}
             Ok(SignOut::Visit(url)) => {
                 let step = Step { id: token::random(), participant: None, started: exchange.now };
@@ -160,7 +180,7 @@ impl Progress {
             Ok(SignOut::Impossible) => {
                 self.miss(exchange, UPSTREAM, "it has no end_session_endpoint")
             }
-            Err(error) => self.miss(exchange, UPSTREAM, &error.detail()),
+            Err(error) => self.miss(exchange, UPSTREAM, &error.to_string()),
         }
         None
     }
@@ -187,20 +207,7 @@ pub(super) async fn application_answered(
     let (mut progress, step, records) = resume(exchange, expected).await?;
     if let Some(participant) = step.and_then(|step| step.participant) {
         // A bad answer does not stop the logout. It only cannot be counted as a success.
-        let checked = async {
-            let Reached::Whole(application) = find(exchange, &participant).await? else {
-                return Err(
-                    Unavailable::new("its answer cannot be checked without its metadata").into()
-                );
-            };
-            let (base, now) = (&exchange.issuer.base, exchange.now);
-            let check = |application| {
-                response.envelope.authenticate(&application, Endpoint::Logout, base, now)
-            };
-            exchange.check_against(application, check).await?;
-            Ok::<_, Error>(response.is_success && response.envelope.issuer == participant.entity_id)
-        };
-        match checked.await {
+        match confirms(exchange, &response, &participant).await {
             Ok(true) => {}
             Ok(false) => {
                 progress.miss(exchange, &participant.entity_id, "it did not report success")
@@ -209,6 +216,22 @@ pub(super) async fn application_answered(
         }
     }
     progress.advance(exchange, &records).await
+}
+
+/// Whether `response` is the `participant`'s word that it has signed the user out.
+async fn confirms(
+    exchange: &Exchange<'_>,
+    response: &LogoutResponse<'_>,
+    participant: &Participant,
+) -> Result<bool, Error> {
+    let Reached::Whole(application) = find(exchange, participant).await? else {
+        return Err(Unavailable::new("its answer cannot be checked without its metadata").into());
+    };
+    let (base, now) = (&exchange.site.base, exchange.now);
+    let check =
+        |application| response.envelope.authenticate(&application, Endpoint::Logout, base, now);
+    exchange.check_against(application, check).await?;
+    Ok(response.is_success && response.envelope.issuer == participant.entity_id)
 }
 
 /// Cognito returns no `state`, so the cookie alone ties this to its logout.
@@ -236,17 +259,19 @@ pub(super) async fn report(
     initiator: Option<&Initiator>,
     status: &Status<'_>,
 ) -> Answer {
-    let issuer = exchange.issuer;
+    let site = exchange.site;
     if let Some(initiator) = initiator {
-        let reached =
-            issuer.applications.find_for_logout(policy, &initiator.entity_id, exchange.now).await?;
+        let reached = exchange
+            .logins
+            .applications
+            .find_for_logout(policy, &initiator.entity_id, exchange.now)
+            .await?;
         let application = reached.application();
         if let Some(service) = application.logout_service(initiator.binding) {
             let route = (service.binding, service.response_url.as_str());
             let write = |header: &Header<'_>| logout_response(header, status);
-            return issuer
-                .pages
-                .send(&sign(exchange, application, route, Some(initiator), write).await?.0);
+            let (message, _) = sign(exchange, application, route, Some(initiator), write).await?;
+            return site.pages.send(&message);
         }
     }
     let (heading, text) = match status {
@@ -255,9 +280,9 @@ pub(super) async fn report(
             "You are partly signed out",
             "Some applications could not be signed out. Close the browser to finish.",
         ),
-        Status::Denied(denial) => return Err(Error::invalid(denial.to_string())),
+        Status::Denied(denial) => return Err(ReadError::invalid(denial.to_string()).into()),
     };
-    Ok(issuer.pages.notice(StatusCode::OK, &Notice { heading, text, ..Notice::default() }))
+    Ok(site.pages.notice(StatusCode::OK, &Notice { heading, text, ..Notice::default() }))
 }
 
 /// This browser's logout, and the step that it waited for if that is the `expected` one. Any other
@@ -279,9 +304,13 @@ async fn find<'a>(
     exchange: &Exchange<'a>,
     participant: &Participant,
 ) -> Result<Reached<'a>, Error> {
-    let issuer = exchange.issuer;
-    let policy = issuer.policies.find(&participant.policy)?;
-    issuer.applications.find_for_logout(policy, &participant.entity_id, exchange.now).await
+    let site = exchange.site;
+    let policy = site.policies.find(&participant.policy)?;
+    Ok(exchange
+        .logins
+        .applications
+        .find_for_logout(policy, &participant.entity_id, exchange.now)
+        .await?)
 }
 
 async fn visit_application(
@@ -292,7 +321,7 @@ async fn visit_application(
     let application = reached.application();
     let service = application
         .logout_service(Binding::Redirect)
-        .ok_or_else(|| Error::misconfigured("it has no logout URL"))?;
+        .ok_or_else(|| Error::Misconfigured("it has no logout URL".into()))?;
     let write = |header: &Header<'_>| {
         logout_request(
             header,
@@ -316,27 +345,22 @@ async fn sign(
     application: &Application<'_>,
     route: (Binding, &str),
     answering: Option<&Initiator>,
-    write: impl FnOnce(&Header<'_>) -> Result<(Document, String), Error>,
+    write: impl FnOnce(&Header<'_>) -> Result<(Document, String), WriteError>,
 ) -> Result<(Outgoing, String), Error> {
-    let (issuer, now, policy) = (exchange.issuer, exchange.now, application.policy);
-    let key = issuer.keys.key(&policy.keys.message.name, now).await?;
+    let (site, now, policy) = (exchange.site, exchange.now, application.policy);
+    let key = site.keys.key(&policy.keys.message.name, now).await?;
     let (document, id) = write(&Header {
-        issuer: &issuer.base.entity_id(policy),
+        issuer: &site.base.entity_id(policy),
         destination: route.1,
         in_response_to: answering.map(|initiator| initiator.request_id.as_str()),
         now,
         precision: application.settings.precision,
     })?;
-    let (name, relay_state) =
-        answering.map_or((REQUEST, None), |initiator| (RESPONSE, initiator.relay_state.as_deref()));
-    Ok((
-        Outgoing::signed(
-            route,
-            name,
-            (document, &id),
-            relay_state,
-            Signer::new(&key, application.settings.hash, now)?,
-        )?,
-        id,
-    ))
+    let (name, relay_state) = match answering {
+        Some(initiator) => (RESPONSE, initiator.relay_state.as_deref()),
+        None => (REQUEST, None),
+    };
+    let signer = Signer::new(&key, application.settings.hash, now)?;
+    let message = Outgoing::signed(route, name, (document, &id), relay_state, signer)?;
+    Ok((message, id))
 }

@@ -5,12 +5,12 @@ use saml_issuer_xml::{text, time, token};
 use serde_json::Value;
 
 use super::inspection::InspectError;
-use crate::binding::{REQUEST, RESPONSE, Received};
-use crate::error::Error;
-use crate::parameters::{self, Parameters};
+use crate::wire::ReadError;
+use crate::wire::binding::{REQUEST, RESPONSE, Received};
+use crate::wire::parameters::{self, Parameters};
 
 pub(super) struct Capture {
-    pub(super) message: Result<Received, Error>,
+    pub(super) message: Result<Received, ReadError>,
     /// Whether the message came with its HTTP parameters, so that its binding is known.
     pub(super) bound: bool,
     /// Where it was sent, without the query.

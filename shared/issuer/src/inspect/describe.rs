@@ -9,7 +9,7 @@ use saml_issuer_xml::{Element, Node, time, urn};
 
 use super::capture::Capture;
 use super::inspection::Inspection;
-use crate::binding::{Binding, Received};
+use crate::wire::binding::{Binding, Received};
 
 struct Description<'a> {
     found: Inspection,

@@ -6,13 +6,15 @@ use saml_issuer_xml::key::Certificate;
 use saml_issuer_xml::text;
 
 use super::capture::Capture;
-use crate::application::Application;
-use crate::binding::Received;
+use crate::application::{Application, ApplicationError};
 use crate::config::{Configuration, Users};
 use crate::error::Error;
+use crate::message::Denial;
+use crate::message::MessageError;
 use crate::message::{AuthnRequest, Envelope, LogoutRequest, PASSWORD_PROTECTED, Recipient};
 use crate::route::{BaseUrl, Endpoint, Route};
-use crate::status::Denial;
+use crate::wire::ReadError;
+use crate::wire::binding::Received;
 
 #[derive(Default)]
 pub(super) struct Verdict {
@@ -20,6 +22,12 @@ pub(super) struct Verdict {
     pub(super) refusal: Option<String>,
     /// The application's registered signing certificates.
     pub(super) certificates: Vec<Certificate>,
+}
+
+/// What a request that is answered in SAML gets.
+enum Outcome {
+    Accepted(String),
+    Denied(Denial),
 }
 
 /// `None` for a message that is not a request.
@@ -37,27 +45,14 @@ pub(super) fn judge(
     let mut verdict = Verdict::default();
     let now = capture.time.unwrap_or_else(Timestamp::now);
     let url = capture.url.as_deref().or(received.root.attribute("Destination"));
-    let outcome = locate(url, endpoint, configuration, base).and_then(|(policy, base)| {
-        verdict.facts.push(("Policy", format!("{}/{}", policy.tenant, policy.id)));
-        match endpoint {
-            Endpoint::Login => verdict.login(received, configuration, policy, &base, now),
-            _ => {
-                let request = LogoutRequest::read(received, now)?;
-                let application = verdict.application(&request.envelope, configuration, policy)?;
-                request
-                    .envelope
-                    .authenticate(&application, endpoint, &base, now)
-                    .map(|_| Ok("accepted".into()))
-            }
-        }
-    });
+    let outcome = verdict.weigh(received, url, endpoint, configuration, base, now);
     match outcome {
-        Ok(Ok(accepted)) => verdict.facts.push(("Verdict", accepted)),
-        Ok(Err(denial)) => {
-            let (top, second, _) = denial.classify();
+        Ok(Outcome::Accepted(accepted)) => verdict.facts.push(("Verdict", accepted)),
+        Ok(Outcome::Denied(denial)) => {
+            let codes = denial.classify();
             verdict.refusal = Some(format!(
                 "would be refused with the SAML status {}: {denial}",
-                second.unwrap_or(top)
+                codes.second.unwrap_or(codes.top)
             ));
         }
         Err(error) => {
@@ -72,6 +67,26 @@ pub(super) fn judge(
 }
 
 impl Verdict {
+    fn weigh(
+        &mut self,
+        received: &Received,
+        url: Option<&str>,
+        endpoint: Endpoint,
+        configuration: &Configuration,
+        base: Option<&BaseUrl>,
+        now: Timestamp,
+    ) -> Result<Outcome, Error> {
+        let (policy, base) = locate(url, endpoint, configuration, base)?;
+        self.facts.push(("Policy", format!("{}/{}", policy.tenant, policy.id)));
+        if endpoint == Endpoint::Login {
+            return self.login(received, configuration, policy, &base, now);
+        }
+        let request = LogoutRequest::read(received, now)?;
+        let application = self.application(&request.envelope, configuration, policy)?;
+        request.envelope.authenticate(&application, endpoint, &base, now)?;
+        Ok(Outcome::Accepted("accepted".into()))
+    }
+
     fn login(
         &mut self,
         received: &Received,
@@ -79,18 +94,23 @@ impl Verdict {
         policy: &Policy,
         base: &BaseUrl,
         now: Timestamp,
-    ) -> Result<Result<String, Denial>, Error> {
+    ) -> Result<Outcome, Error> {
         let request = AuthnRequest::read(received)?;
         let application = self.application(&request.envelope, configuration, policy)?;
         self.facts
             .extend(application.consumers().map(|url| ("Registered consumer", url.to_owned())));
         let recipient = Recipient::solicited(&request, application, base, now)?;
-        Ok(recipient.check(request.terms).and_then(|checked| {
-            if let Some(Users::Local(_)) = configuration.users() {
-                checked.context_class(&[PASSWORD_PROTECTED.to_owned()])?;
-            }
-            Ok(format!("accepted; the response goes to {}", recipient.address().consumer))
-        }))
+        let checked = match recipient.check(request.terms) {
+            Ok(checked) => checked,
+            Err(denial) => return Ok(Outcome::Denied(denial)),
+        };
+        if let Some(Users::Local(_)) = configuration.users()
+            && let Err(denial) = checked.context_class(&[PASSWORD_PROTECTED.to_owned()])
+        {
+            return Ok(Outcome::Denied(denial));
+        }
+        let consumer = &recipient.address().consumer;
+        Ok(Outcome::Accepted(format!("accepted; the response goes to {consumer}")))
     }
 
     fn application<'a>(
@@ -98,13 +118,13 @@ impl Verdict {
         envelope: &Envelope<'_>,
         configuration: &'a Configuration,
         policy: &'a Policy,
-    ) -> Result<Application<'a>, Error> {
+    ) -> Result<Application<'a>, ApplicationError> {
         let (application, unfetched) =
             configuration.applications.find_offline(policy, &envelope.issuer);
         self.facts.extend(
             unfetched.map(|url| ("Not fetched", format!("{url}, which may change the verdict"))),
         );
-        if let Err(Error::UnknownApplication(_)) = application {
+        if let Err(ApplicationError::Unknown(_)) = application {
             let known = configuration.applications.entity_ids().into_iter();
             self.facts.extend(
                 known
@@ -127,18 +147,20 @@ fn locate<'a>(
     let Some(url) = url else {
         let mut served = configuration.policies.served();
         let (Some(policy), None) = (served.next(), served.next()) else {
-            return Err(Error::invalid(
+            return Err(ReadError::invalid(
                 "it does not say which policy it is for; give the whole URL",
-            ));
+            )
+            .into());
         };
         return Ok((
             policy,
             base.cloned()
                 .map_or_else(|| BaseUrl::parse(BaseUrl::DEFAULT), Ok)
-                .map_err(Error::invalid)?,
+                .map_err(ReadError::invalid)?,
         ));
     };
-    let parsed = url::Url::parse(url).map_err(|_| Error::WrongDestination(text::quote(url)))?;
+    let parsed =
+        url::Url::parse(url).map_err(|_| MessageError::WrongDestination(text::quote(url)))?;
     // Without a configured base URL, all that stands before the tenant is taken to be it.
     let segments = endpoint.path().matches('/').count() + 2;
     let before_tenant = || {

@@ -99,12 +99,3 @@ impl KeyRing {
         slot.get(now, PATIENCE, read).await
     }
 }
-
-impl From<LoadError> for crate::error::Error {
-    fn from(error: LoadError) -> Self {
-        match error {
-            LoadError::Unusable(cause) => Self::Misconfigured(cause),
-            LoadError::Unavailable(cause) => Self::Unavailable(cause),
-        }
-    }
-}

@@ -1,11 +1,11 @@
 //! Writes the assertion of the Web Browser SSO profile (profiles 4.1.4.2).
 
 use jiff::Timestamp;
+use saml_issuer_xml::WriteError;
 use saml_issuer_xml::{Document, Writer, time, urn};
 
 use super::recipient::CheckedRequest;
 use super::release::Release;
-use crate::error::Error;
 
 /// When and how the user signed in.
 pub(crate) struct Authentication<'a> {
@@ -21,7 +21,7 @@ pub(super) fn assertion(
     release: &Release<'_>,
     authentication: &Authentication<'_>,
     now: Timestamp,
-) -> Result<Document, Error> {
+) -> Result<Document, WriteError> {
     let (application, address) = (request.application(), request.recipient().address());
     let format = |time| time::format(time, application.settings.precision);
     let (not_before, not_on_or_after) = application.policy.validity.window(now);
@@ -84,5 +84,5 @@ pub(super) fn assertion(
         }
         xml.close();
     }
-    Ok(xml.finish()?)
+    xml.finish()
 }

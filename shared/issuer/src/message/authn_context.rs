@@ -4,7 +4,7 @@ use saml_issuer_xml::{Element, urn};
 use serde::{Deserialize, Serialize};
 
 use super::envelope::identifiers;
-use crate::error::Error;
+use crate::wire::ReadError;
 
 const UNSPECIFIED: &str = "urn:oasis:names:tc:SAML:2.0:ac:classes:unspecified";
 const PASSWORD: &str = "urn:oasis:names:tc:SAML:2.0:ac:classes:Password";
@@ -30,7 +30,7 @@ enum Comparison {
 
 impl RequestedContext {
     /// `None` for an element that asks for nothing.
-    pub(crate) fn read(element: &Element) -> Result<Option<Self>, Error> {
+    pub(crate) fn read(element: &Element) -> Result<Option<Self>, ReadError> {
         let comparison =
             match element.attribute("Comparison").unwrap_or_default().to_ascii_lowercase().as_str()
             {
@@ -39,7 +39,7 @@ impl RequestedContext {
                 "maximum" => Comparison::Maximum,
                 "better" => Comparison::Better,
                 _ => {
-                    return Err(Error::invalid(
+                    return Err(ReadError::invalid(
                         "its Comparison is not exact, minimum, maximum or better",
                     ));
                 }

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::authn_context::RequestedContext;
 use super::envelope::{Envelope, field, identifier, only_child};
-use crate::binding::Received;
-use crate::error::Error;
+use crate::wire::ReadError;
+use crate::wire::binding::Received;
 
 pub(crate) struct AuthnRequest<'a> {
     pub(crate) envelope: Envelope<'a>,
@@ -36,13 +36,13 @@ pub(crate) struct Terms {
 }
 
 impl<'a> AuthnRequest<'a> {
-    pub(crate) fn read(received: &'a Received) -> Result<Self, Error> {
+    pub(crate) fn read(received: &'a Received) -> Result<Self, ReadError> {
         let envelope = Envelope::read(received, "AuthnRequest")?;
         let root = &received.root;
         let name_id_policy = only_child(root, urn::PROTOCOL, "NameIDPolicy")?;
         let subject = only_child(root, urn::ASSERTION, "Subject")?;
         let in_subject = |local| subject.and_then(|subject| subject.child(urn::ASSERTION, local));
-        let owned = |element, name| Ok::<_, Error>(field(element, name)?.map(str::to_owned));
+        let owned = |element, name| Ok::<_, ReadError>(field(element, name)?.map(str::to_owned));
         let index = field(root, "AssertionConsumerServiceIndex")?.map(str::parse).transpose();
         let terms = Terms {
             other_version: !envelope.is_version_2,
@@ -70,18 +70,19 @@ impl<'a> AuthnRequest<'a> {
             consumer_url: root
                 .attribute("AssertionConsumerServiceURL")
                 .filter(|url| !url.is_empty()),
-            consumer_index: index
-                .map_err(|_| Error::invalid("its AssertionConsumerServiceIndex is not a number"))?,
+            consumer_index: index.map_err(|_| {
+                ReadError::invalid("its AssertionConsumerServiceIndex is not a number")
+            })?,
             encrypted_hint: in_subject("EncryptedID"),
             terms,
         })
     }
 }
 
-fn flag(element: &Element, name: &'static str) -> Result<Option<bool>, Error> {
+fn flag(element: &Element, name: &'static str) -> Result<Option<bool>, ReadError> {
     let read = |value| {
         parse_boolean(value)
-            .ok_or_else(|| Error::invalid(format!("its {name} is neither true nor false")))
+            .ok_or_else(|| ReadError::invalid(format!("its {name} is neither true nor false")))
     };
     field(element, name)?.map(read).transpose()
 }

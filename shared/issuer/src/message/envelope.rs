@@ -7,11 +7,12 @@ use saml_issuer_xml::text::quote;
 use saml_issuer_xml::time::{self, Precision};
 use saml_issuer_xml::{Element, Writer, is_name, token, urn};
 
+use super::error::MessageError;
 use crate::application::Application;
-use crate::binding::Received;
-use crate::error::Error;
-use crate::limit::{self, Limit};
 use crate::route::{BaseUrl, Endpoint, Route};
+use crate::wire::ReadError;
+use crate::wire::binding::Received;
+use crate::wire::limit::{self, Limit};
 
 const OLDEST: SignedDuration = SignedDuration::from_mins(10);
 /// How far the sender's clock may be from ours.
@@ -26,6 +27,15 @@ pub(crate) struct Envelope<'a> {
     issued: Timestamp,
 }
 
+/// How it is known who sent a message.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Provenance {
+    /// By a signature that the application is allowed to use.
+    Signed,
+    /// Only by its `Issuer`, which anyone can write.
+    Claimed,
+}
+
 /// The common fields of a message of ours.
 pub(crate) struct Header<'a> {
     pub(crate) issuer: &'a str,
@@ -36,46 +46,49 @@ pub(crate) struct Header<'a> {
 }
 
 impl<'a> Envelope<'a> {
-    pub(super) fn read(received: &'a Received, expected: &str) -> Result<Self, Error> {
+    pub(super) fn read(received: &'a Received, expected: &str) -> Result<Self, ReadError> {
         let root = &received.root;
         if !root.is(urn::PROTOCOL, expected) {
             let found =
                 format!("{} in the namespace {}", quote(root.local()), quote(&root.name.namespace));
-            return Err(Error::invalid(format!("expected a SAML 2.0 {expected}, found {found}")));
+            return Err(ReadError::invalid(format!(
+                "expected a SAML 2.0 {expected}, found {found}"
+            )));
         }
         // The ID comes back as InResponseTo, which the schema types as an NCName.
         let id = field(root, "ID")?.filter(|id| id.is_ascii() && is_name(id));
         let id = id.ok_or_else(|| {
-            Error::invalid("its ID must be an XML name, which cannot start with a digit")
+            ReadError::invalid("its ID must be an XML name, which cannot start with a digit")
         })?;
         let issuer = only_child(root, urn::ASSERTION, "Issuer")?
-            .ok_or_else(|| Error::invalid("it has no Issuer"))?;
+            .ok_or_else(|| ReadError::invalid("it has no Issuer"))?;
         let issued = root.attribute("IssueInstant").and_then(time::parse);
         Ok(Self {
             received,
             id,
             issuer: identifier(issuer, "Issuer")?,
             is_version_2: root.attribute("Version") == Some("2.0"),
-            issued: issued
-                .ok_or_else(|| Error::invalid("its IssueInstant is missing or is not a time"))?,
+            issued: issued.ok_or_else(|| {
+                ReadError::invalid("its IssueInstant is missing or is not a time")
+            })?,
         })
     }
 
     /// Checks that `application` sent the message, to `endpoint`, and not long ago, as far as that
-    /// can be known. Returns whether a signature vouches for it.
+    /// can be known. Says whether a signature vouches for it.
     pub(crate) fn authenticate(
         &self,
         application: &Application<'_>,
         endpoint: Endpoint,
         base: &BaseUrl,
         now: Timestamp,
-    ) -> Result<bool, Error> {
+    ) -> Result<Provenance, MessageError> {
         let hash = self.verify(application)?;
         let vouched =
             hash.is_some_and(|hash| hash != Hash::Sha1 || application.allows_sha1_requests());
         if application.settings.signed_requests && !vouched {
             let certified = !application.signing_certificates().is_empty();
-            return Err(Error::Signature(match hash {
+            return Err(MessageError::Signature(match hash {
                 Some(_) => SignatureError::Sha1,
                 None if certified => SignatureError::Required,
                 None => SignatureError::NoCertificate,
@@ -84,19 +97,20 @@ impl<'a> Envelope<'a> {
         let here = Route::Policy { key: application.policy.key.clone(), endpoint };
         match self.received.root.attribute("Destination").filter(|url| !url.is_empty()) {
             Some(url) if base.route_of_url(url) != Some(here) => {
-                return Err(Error::WrongDestination(quote(url)));
+                return Err(MessageError::WrongDestination(quote(url)));
             }
-            None if hash.is_some() => return Err(Error::MissingDestination),
+            None if hash.is_some() => return Err(MessageError::MissingDestination),
             _ => {}
         }
         match now.duration_since(self.issued) {
             age if hash.is_some() && age >= OLDEST => {
-                Err(Error::Stale("it was signed ten minutes ago or more"))
+                Err(MessageError::Stale("it was signed ten minutes ago or more"))
             }
             age if hash.is_some() && age < -CLOCK_SKEW => {
-                Err(Error::Stale("it is dated in the future; check the application's clock"))
+                Err(MessageError::Stale("it is dated in the future; check the application's clock"))
             }
-            _ => Ok(vouched),
+            _ if vouched => Ok(Provenance::Signed),
+            _ => Ok(Provenance::Claimed),
         }
     }
 
@@ -158,18 +172,18 @@ pub(super) fn only_child<'a>(
     parent: &'a Element,
     namespace: &'a str,
     local: &'a str,
-) -> Result<Option<&'a Element>, Error> {
+) -> Result<Option<&'a Element>, ReadError> {
     let mut children = parent.named(namespace, local);
     match (children.next(), children.next()) {
         (first, None) => Ok(first),
-        _ => Err(Error::invalid(format!("it has more than one {local}"))),
+        _ => Err(ReadError::invalid(format!("it has more than one {local}"))),
     }
 }
 
 pub(super) fn field<'a>(
     element: &'a Element,
     name: &'static str,
-) -> Result<Option<&'a str>, Error> {
+) -> Result<Option<&'a str>, ReadError> {
     match element.attribute(name) {
         Some(value) if value.len() > limit::FIELD_BYTES => Err(Limit::Field(name).into()),
         value => Ok(value.filter(|value| !value.is_empty())),
@@ -177,9 +191,9 @@ pub(super) fn field<'a>(
 }
 
 /// The text of an element that may hold nothing else.
-pub(super) fn identifier(element: &Element, name: &'static str) -> Result<String, Error> {
+pub(super) fn identifier(element: &Element, name: &'static str) -> Result<String, ReadError> {
     if element.children().next().is_some() {
-        return Err(Error::invalid(format!("its {name} holds an element")));
+        return Err(ReadError::invalid(format!("its {name} holds an element")));
     }
     Some(element.text())
         .filter(|text| text.len() <= limit::FIELD_BYTES)
@@ -191,7 +205,7 @@ pub(super) fn identifiers(
     parent: &Element,
     namespace: &str,
     name: &'static str,
-) -> Result<Vec<String>, Error> {
+) -> Result<Vec<String>, ReadError> {
     if parent.named(namespace, name).count() > limit::FIELD_REPEATS {
         return Err(Limit::Repeats(name).into());
     }

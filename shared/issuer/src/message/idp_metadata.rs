@@ -4,12 +4,12 @@ use std::collections::HashSet;
 
 use saml_issuer_policy::Policy;
 use saml_issuer_policy::output::NameFormat;
+use saml_issuer_xml::WriteError;
 use saml_issuer_xml::algorithm::{Algorithm, Family, Hash};
 use saml_issuer_xml::key::Certificate;
 use saml_issuer_xml::signature::{Signer, write_key_info};
 use saml_issuer_xml::{Writer, for_transport, token, urn};
 
-use crate::error::Error;
 use crate::route::{BaseUrl, Endpoint};
 
 /// How long an application may keep the metadata. A rotation must be announced for longer.
@@ -38,7 +38,7 @@ pub(crate) fn idp_metadata(
     policy: &Policy,
     base: &BaseUrl,
     keys: &PublishedKeys<'_>,
-) -> Result<String, Error> {
+) -> Result<String, WriteError> {
     let id = format!("_{}", keys.version());
     let mut xml = Writer::new();
     let attributes = [

@@ -1,15 +1,17 @@
 //! The messages of the Single Logout protocol (core 3.7).
 
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_xml::WriteError;
 use saml_issuer_xml::encryption::{Transports, decrypt};
 use saml_issuer_xml::key::PrivateKey;
 use saml_issuer_xml::{Document, Element, time, urn};
 
 use super::envelope::{CLOCK_SKEW, Envelope, Header, field, identifier, identifiers, only_child};
+use super::error::MessageError;
 use super::release::NameId;
-use crate::binding::Received;
-use crate::error::Error;
-use crate::status::Status;
+use super::status::Status;
+use crate::wire::ReadError;
+use crate::wire::binding::Received;
 
 pub(crate) struct LogoutRequest<'a> {
     pub(crate) envelope: Envelope<'a>,
@@ -24,21 +26,21 @@ pub(crate) struct LogoutResponse<'a> {
 }
 
 impl<'a> LogoutRequest<'a> {
-    pub(crate) fn read(received: &'a Received, now: Timestamp) -> Result<Self, Error> {
+    pub(crate) fn read(received: &'a Received, now: Timestamp) -> Result<Self, MessageError> {
         let envelope = Envelope::read(received, "LogoutRequest")?;
         let root = &received.root;
         if root
             .attribute("NotOnOrAfter")
             .is_some_and(|text| time::parse(text).is_none_or(|end| end <= now - CLOCK_SKEW))
         {
-            return Err(Error::Stale("it is past its NotOnOrAfter"));
+            return Err(MessageError::Stale("it is past its NotOnOrAfter"));
         }
         let subject = match (
             only_child(root, urn::ASSERTION, "NameID")?,
             only_child(root, urn::ASSERTION, "EncryptedID")?,
         ) {
             (Some(subject), None) | (None, Some(subject)) => subject,
-            _ => return Err(Error::invalid("it must have one NameID or EncryptedID")),
+            _ => return Err(ReadError::invalid("it must have one NameID or EncryptedID").into()),
         };
         let mut session_indexes = identifiers(root, urn::PROTOCOL, "SessionIndex")?;
         session_indexes.retain(|index| !index.is_empty());
@@ -77,7 +79,7 @@ impl Envelope<'_> {
 }
 
 impl<'a> LogoutResponse<'a> {
-    pub(crate) fn read(received: &'a Received) -> Result<Self, Error> {
+    pub(crate) fn read(received: &'a Received) -> Result<Self, ReadError> {
         let envelope = Envelope::read(received, "LogoutResponse")?;
         let code = only_child(&received.root, urn::PROTOCOL, "Status")?
             .and_then(|status| status.child(urn::PROTOCOL, "StatusCode"));
@@ -96,7 +98,7 @@ pub(crate) fn logout_request(
     name_id: &NameId,
     session_index: &str,
     token_lifetime: SignedDuration,
-) -> Result<(Document, String), Error> {
+) -> Result<(Document, String), WriteError> {
     // Core 3.7.3.2: it must not expire before the assertions that it is about.
     let (mut xml, id) =
         header.open("samlp:LogoutRequest", Some(header.now + token_lifetime + CLOCK_SKEW));
@@ -109,7 +111,7 @@ pub(crate) fn logout_request(
 pub(crate) fn logout_response(
     header: &Header<'_>,
     status: &Status<'_>,
-) -> Result<(Document, String), Error> {
+) -> Result<(Document, String), WriteError> {
     let (mut xml, id) = header.open("samlp:LogoutResponse", None);
     status.write(&mut xml);
     Ok((xml.finish()?, id))

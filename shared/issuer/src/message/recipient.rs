@@ -6,17 +6,18 @@ use serde::{Deserialize, Serialize};
 
 use super::authn_context::RequestedContext;
 use super::authn_request::{AuthnRequest, Terms};
+use super::envelope::Provenance;
+use super::error::MessageError;
 use super::release::subject_of;
+use super::status::Denial;
 use crate::application::Application;
-use crate::error::Error;
 use crate::route::{BaseUrl, Endpoint};
-use crate::status::Denial;
 
 /// An application and one of its registered consumer URLs. Only this can be sent a response.
 pub(crate) struct Recipient<'a> {
     application: Application<'a>,
     address: Address,
-    signed: bool,
+    provenance: Provenance,
 }
 
 /// Where a response goes, as it is stored while the user signs in.
@@ -41,9 +42,9 @@ impl<'a> Recipient<'a> {
         application: Application<'a>,
         base: &BaseUrl,
         now: Timestamp,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self, MessageError> {
         let envelope = &request.envelope;
-        let signed = envelope.authenticate(&application, Endpoint::Login, base, now)?;
+        let provenance = envelope.authenticate(&application, Endpoint::Login, base, now)?;
         let address = Address {
             consumer: application
                 .consumer(request.consumer_url, request.consumer_index)?
@@ -51,14 +52,14 @@ impl<'a> Recipient<'a> {
             request_id: Some(envelope.id.to_owned()),
             relay_state: envelope.received.relay_state.clone(),
         };
-        Ok(Self { application, address, signed })
+        Ok(Self { application, address, provenance })
     }
 
     /// The default consumer of an application that did not ask.
     pub(crate) fn unsolicited(
         application: Application<'a>,
         relay_state: Option<String>,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self, MessageError> {
         let relay_state = relay_state.or_else(|| application.options().default_relay_state.clone());
         let address = Address {
             consumer: application.consumer(None, None)?.to_owned(),
@@ -69,12 +70,15 @@ impl<'a> Recipient<'a> {
     }
 
     /// An address established earlier, checked again since the configuration may have changed.
-    pub(crate) fn resumed(application: Application<'a>, address: Address) -> Result<Self, Error> {
+    pub(crate) fn resumed(
+        application: Application<'a>,
+        address: Address,
+    ) -> Result<Self, MessageError> {
         if address.request_id.is_none() && !application.settings.idp_initiated {
-            return Err(Error::IdpInitiatedDisabled);
+            return Err(MessageError::IdpInitiatedDisabled);
         }
         application.consumer(Some(&address.consumer), None)?;
-        Ok(Self { application, address, signed: false })
+        Ok(Self { application, address, provenance: Provenance::Claimed })
     }
 
     pub(crate) fn application(&self) -> &Application<'a> {
@@ -87,7 +91,7 @@ impl<'a> Recipient<'a> {
 
     /// Whether a signature vouched for the request.
     pub(crate) fn is_signed(&self) -> bool {
-        self.signed
+        self.provenance == Provenance::Signed
     }
 
     /// The `RelayState` to send back: none if it is over the limit, and so the cause of a refusal.

@@ -10,8 +10,8 @@ use saml_issuer_xml::{Writer, illegal_character, token};
 use serde::{Deserialize, Serialize};
 
 use super::resolvers::Circumstances;
+use super::status::Denial;
 use crate::application::{Application, NameIdKind};
-use crate::status::Denial;
 
 /// What an application is told about a user who passed its access rules.
 pub(crate) struct Release<'a> {

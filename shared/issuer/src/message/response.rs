@@ -1,8 +1,9 @@
 //! Writes a `Response`: sign the assertion, encrypt it, sign the response.
 
 use jiff::Timestamp;
+use saml_issuer_xml::WriteError;
 use saml_issuer_xml::encryption::encrypt_assertion;
-use saml_issuer_xml::key::{Certificate, KeyFile};
+use saml_issuer_xml::key::{Certificate, KeyError, KeyFile};
 use saml_issuer_xml::signature::Signer;
 use saml_issuer_xml::{Writer, for_transport, token};
 
@@ -10,9 +11,8 @@ use super::assertion::{Authentication, assertion};
 use super::envelope::Header;
 use super::recipient::{CheckedRequest, Recipient};
 use super::release::Release;
-use crate::binding::{Outgoing, RESPONSE};
-use crate::error::Error;
-use crate::status::{Denial, Status};
+use super::status::{Denial, Status};
+use crate::wire::binding::{Outgoing, RESPONSE};
 
 /// The identity provider, at the moment it answers.
 pub(crate) struct Responder<'a> {
@@ -34,7 +34,7 @@ impl Responder<'_> {
         release: &Release<'_>,
         authentication: &Authentication<'_>,
         keys: &ResponseKeys<'_>,
-    ) -> Result<Outgoing, Error> {
+    ) -> Result<Outgoing, WriteError> {
         let application = request.application();
         let settings = &application.settings;
         let id = token::saml_id();
@@ -47,7 +47,7 @@ impl Responder<'_> {
         if settings.encrypt {
             let certificate = keys
                 .encryption
-                .ok_or_else(|| Error::misconfigured(Denial::NoEncryptionCertificate.to_string()))?;
+                .ok_or_else(|| KeyError::new(Denial::NoEncryptionCertificate.to_string()))?;
             assertion = encrypt_assertion(
                 &for_transport(assertion.text),
                 settings.encryption,
@@ -65,7 +65,7 @@ impl Responder<'_> {
         &self,
         recipient: &Recipient<'_>,
         denial: &Denial,
-    ) -> Result<Outgoing, Error> {
+    ) -> Result<Outgoing, WriteError> {
         self.respond(recipient, true, |xml| Status::Denied(denial).write(xml))
     }
 
@@ -74,7 +74,7 @@ impl Responder<'_> {
         recipient: &Recipient<'_>,
         sign: bool,
         content: impl FnOnce(&mut Writer),
-    ) -> Result<Outgoing, Error> {
+    ) -> Result<Outgoing, WriteError> {
         let (settings, address) = (&recipient.application().settings, recipient.address());
         let header = Header {
             issuer: self.issuer,

@@ -10,10 +10,10 @@ use serde::Serialize;
 use super::keys::warn_of_certificate;
 use super::policies::{AttributeReport, NameIdReport};
 use super::supply::Supply;
-use crate::application::Application;
-use crate::binding::Binding;
+use crate::application::{Application, ApplicationError};
 use crate::config::Configuration;
-use crate::error::Error;
+use crate::wire::binding::Binding;
+
 use crate::fetch;
 use crate::message::{released_claims, subject_of};
 
@@ -62,7 +62,9 @@ pub(super) fn describe(
                     supply.iter().for_each(|supply| supply.examine(&application, log));
                     report.receives.push(delivery(&application, unfetched));
                 }
-                (Err(error), _) => report.refused |= matches!(error, Error::Misconfigured(_)),
+                (Err(error), _) => {
+                    report.refused |= matches!(error, ApplicationError::Misconfigured(_))
+                }
             }
         }
         reports.push(report);

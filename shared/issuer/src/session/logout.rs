@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::participants::Participant;
 use super::state::Session;
-use crate::binding::Binding;
 use crate::sign_in::User;
+use crate::wire::binding::Binding;
 
 const LIFETIME: SignedDuration = SignedDuration::from_mins(30);
 /// A browser that is back this soon without an answer was reloaded, and never made the visit.
@@ -82,7 +82,8 @@ impl Logout {
         initiator: Option<Initiator>,
         now: Timestamp,
     ) {
-        (self.policy, self.initiator) = (policy.key.clone(), initiator);
+        self.policy = policy.key.clone();
+        self.initiator = initiator;
         self.abandon_step(now);
         let remaining = std::mem::take(&mut self.remaining);
         self.add(remaining);

@@ -6,4 +6,4 @@ mod state;
 
 pub(crate) use logout::{Initiator, Logout, Step};
 pub(crate) use participants::Participant;
-pub(crate) use state::{Session, SignedIn};
+pub(crate) use state::{Persistence, Session, SignedIn};

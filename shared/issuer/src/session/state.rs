@@ -49,6 +49,15 @@ pub(crate) struct SignedIn {
     reopened: bool,
 }
 
+/// How long the user asked a sign-in to last.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Persistence {
+    /// Until the browser is closed.
+    Browser,
+    /// "Keep me signed in".
+    Kept,
+}
+
 impl Stored for Session {
     const KIND: Kind = Kind::Session;
 
@@ -151,7 +160,8 @@ impl Session {
 }
 
 impl SignedIn {
-    pub(crate) fn new(proof: Proof, keep: bool, now: Timestamp) -> Self {
+    pub(crate) fn new(proof: Proof, persistence: Persistence, now: Timestamp) -> Self {
+        let keep = persistence == Persistence::Kept;
         let timers_start = proof.instant;
         Self { proof, keep, since: now, timers_start, renewed: BTreeMap::new(), reopened: false }
     }

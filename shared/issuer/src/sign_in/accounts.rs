@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use toml::Spanned;
 use zeroize::Zeroizing;
 
-use super::source::User;
+use super::user::User;
 use crate::toml_file;
 
 const NAME: &str = "accounts.toml";

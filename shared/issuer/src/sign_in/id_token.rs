@@ -7,10 +7,10 @@ use saml_issuer_policy::claims::Claims;
 use serde_json::{Map, Value};
 
 use super::context::Evidence;
+use super::error::SignInError;
 use super::provider::is_same_issuer;
-use super::source::{Challenge, Proof};
 use super::upstream_settings::UpstreamSettings;
-use crate::error::Error;
+use super::user::{Challenge, Proof};
 
 const CLOCK_SKEW: i64 = 30;
 /// Tight, because a session made just before a forced sign-in must not pass for a new one.
@@ -30,13 +30,14 @@ pub(super) struct IdToken {
 
 impl Signed {
     /// `None` if none of `keys` signed the token.
-    pub(super) fn verify(token: &str, keys: &[Jwk]) -> Result<Option<Self>, Error> {
+    pub(super) fn verify(token: &str, keys: &[Jwk]) -> Result<Option<Self>, SignInError> {
         let header = jsonwebtoken::decode_header(token)
             .ok()
             .filter(|header| header.alg.family() != AlgorithmFamily::Hmac);
         let header = header.ok_or_else(|| refused("is not signed with a public key"))?;
         let mut signature_only = Validation::new(header.alg);
-        (signature_only.validate_exp, signature_only.validate_aud) = (false, false);
+        signature_only.validate_exp = false;
+        signature_only.validate_aud = false;
         signature_only.required_spec_claims.clear();
         let candidates =
             keys.iter().filter(|key| header.kid.is_none() || key.common.key_id == header.kid);
@@ -52,7 +53,7 @@ impl Signed {
         client_id: &str,
         challenge: &Challenge,
         now: Timestamp,
-    ) -> Result<IdToken, Error> {
+    ) -> Result<IdToken, SignInError> {
         let Self(claims) = self;
         let text = |name| claims.get(name).and_then(Value::as_str);
         let second = |name| claims.get(name).and_then(Value::as_f64).map(|second| second as i64);
@@ -83,7 +84,7 @@ impl Signed {
         let subject = subject.ok_or_else(|| refused("has no subject"))?.to_owned();
         let authenticated = authenticated(second("auth_time"), challenge)?.min(now);
         if challenge.renews.as_ref().is_some_and(|user| *user != subject) {
-            return Err(Error::StaleAuthentication);
+            return Err(SignInError::StaleAuthentication);
         }
         Ok(IdToken { subject, authenticated, claims })
     }
@@ -91,22 +92,22 @@ impl Signed {
 
 /// When the user authenticated, if that was recent enough. A provider must say, since we always
 /// send `max_age`. The time of issue is no stand-in: its session may be months old.
-fn authenticated(auth_time: Option<i64>, challenge: &Challenge) -> Result<Timestamp, Error> {
+fn authenticated(auth_time: Option<i64>, challenge: &Challenge) -> Result<Timestamp, SignInError> {
     let oldest = challenge.started - challenge.max_age - AUTH_TIME_SKEW;
     match auth_time.and_then(|second| Timestamp::from_second(second).ok()) {
         Some(time) if time >= oldest => Ok(time),
         // The provider was told to ask the user, which it cannot have done before it was told.
         None if challenge.may_be_undated => Ok(challenge.started),
-        None if !challenge.max_age.is_zero() => Err(Error::UndatedAuthentication),
-        _ => Err(Error::StaleAuthentication),
+        None if !challenge.max_age.is_zero() => Err(SignInError::UndatedAuthentication),
+        _ => Err(SignInError::StaleAuthentication),
     }
 }
 
 impl IdToken {
     /// Adds what the UserInfo endpoint knows and the token does not.
-    pub(super) fn complete(&mut self, mut userinfo: Map<String, Value>) -> Result<(), Error> {
+    pub(super) fn complete(&mut self, mut userinfo: Map<String, Value>) -> Result<(), SignInError> {
         if userinfo.get("sub").and_then(Value::as_str) != Some(&self.subject) {
-            return Err(Error::UpstreamRefused("its UserInfo is about another user".into()));
+            return Err(SignInError::UpstreamRefused("its UserInfo is about another user".into()));
         }
         // An address and the word that it is verified must be about the same address.
         for name in NEED_VERIFYING {
@@ -168,6 +169,6 @@ fn values(claim: Option<&Value>) -> Vec<String> {
     }
 }
 
-pub(super) fn refused(fault: &str) -> Error {
-    Error::UpstreamRefused(format!("the ID token {fault}"))
+pub(super) fn refused(fault: &str) -> SignInError {
+    SignInError::UpstreamRefused(format!("the ID token {fault}"))
 }

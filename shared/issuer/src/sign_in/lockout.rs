@@ -1,10 +1,9 @@
 //! Limits password guesses for each user name, whether or not an account has it, across instances.
 
+use super::error::SignInError;
 use jiff::{SignedDuration, Timestamp};
 use saml_issuer_store::{Kind, Records, Stored, Unavailable};
 use serde::{Deserialize, Serialize};
-
-use crate::error::Error;
 
 const ATTEMPTS: u32 = 10;
 const MEMORY: SignedDuration = SignedDuration::from_mins(15);
@@ -24,13 +23,13 @@ impl Stored for Attempts {
 }
 
 /// Counts an attempt before its password is checked, so that parallel guesses cannot outrun the count.
-pub(super) async fn count(records: &Records<'_>, name: &str) -> Result<(), Error> {
+pub(super) async fn count(records: &Records<'_>, name: &str) -> Result<(), SignInError> {
     // Each lost race is another attempt counted, so this many rounds end in a lock at the latest.
     for _ in 0..=ATTEMPTS {
         let held = records.get::<Attempts>(name).await?;
         let count = held.as_ref().map_or(0, |held| held.value.count);
         if count >= ATTEMPTS {
-            return Err(Error::LockedOut);
+            return Err(SignInError::LockedOut);
         }
         let attempts = Attempts { count: count + 1, expires: records.now + MEMORY };
         if records.put(name, &attempts, held.map(|held| held.revision)).await?.is_some() {

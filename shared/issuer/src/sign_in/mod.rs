@@ -2,6 +2,7 @@
 
 mod accounts;
 mod context;
+mod error;
 mod id_token;
 mod lockout;
 mod password;
@@ -10,10 +11,13 @@ mod revocations;
 mod source;
 mod upstream;
 mod upstream_settings;
+mod user;
 
 pub(crate) use accounts::Accounts;
 pub use accounts::{AccountError, add_account};
+pub(crate) use error::SignInError;
 pub(crate) use password::PasswordSignIn;
-pub(crate) use source::{Challenge, Proof, SignInSource, SignOut, Standing, User};
+pub(crate) use source::SignInSource;
 pub(crate) use upstream::Upstream;
 pub(crate) use upstream_settings::{UpstreamSettings, UpstreamTable};
+pub(crate) use user::{Challenge, Proof, SignOut, Standing, User};

@@ -5,20 +5,19 @@ use std::sync::{Arc, LazyLock};
 use argon2::Argon2;
 use argon2::password_hash::PasswordVerifier;
 use argon2::password_hash::phc::PasswordHash;
-use async_trait::async_trait;
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 use saml_issuer_store::{Records, Unavailable};
 use tokio::sync::{OnceCell, Semaphore};
 use zeroize::Zeroizing;
 
 use super::accounts::{Accounts, PASSWORD_BYTES, composed, key};
+use super::error::SignInError;
 use super::lockout;
 use super::revocations::Revocations;
-use super::source::{Challenge, Proof, SignInSource, SignOut, Standing, User};
-use crate::error::Error;
-use crate::key::KeyRing;
+use super::user::{Proof, Standing, User};
+
 use crate::message::PASSWORD_PROTECTED;
-use crate::parameters::Parameters;
+use crate::wire::parameters::Parameters;
 
 /// A hash takes 19 MiB and a whole core. One core is left for the requests that need none.
 static HASHERS: LazyLock<Arc<Semaphore>> = LazyLock::new(|| {
@@ -27,8 +26,8 @@ static HASHERS: LazyLock<Arc<Semaphore>> = LazyLock::new(|| {
 });
 
 pub(crate) struct PasswordSignIn {
-    accounts: Accounts,
-    methods: Vec<String>,
+    pub(super) accounts: Accounts,
+    pub(super) methods: Vec<String>,
     /// The names whose sessions from before `loaded` must never work again.
     ended: Vec<String>,
     loaded: Timestamp,
@@ -48,60 +47,42 @@ impl PasswordSignIn {
         }
     }
 
-    async fn revocations(&self, records: &Records<'_>) -> Result<&Revocations, Error> {
+    async fn revocations(&self, records: &Records<'_>) -> Result<&Revocations, Unavailable> {
         let update = || Box::pin(Revocations::update(records, &self.ended, self.loaded));
         self.revocations.get_or_try_init(update).await
     }
-}
 
-#[async_trait]
-impl SignInSource for PasswordSignIn {
-    fn uses_form(&self) -> bool {
-        true
-    }
-
-    fn methods(&self) -> Option<&[String]> {
-        Some(&self.methods)
-    }
-
-    fn accounts(&self) -> Option<&Accounts> {
-        Some(&self.accounts)
-    }
-
-    async fn prepare(&self, records: &Records<'_>) -> Result<(), Error> {
+    pub(super) async fn record_ended_accounts(
+        &self,
+        records: &Records<'_>,
+    ) -> Result<(), Unavailable> {
         if !self.ended.is_empty() {
             self.revocations(records).await?;
         }
         Ok(())
     }
 
-    async fn standing(
+    pub(super) async fn standing(
         &self,
         user: &User,
-        vouched: Timestamp,
-        _: SignedDuration,
+        signed_in: Timestamp,
         records: &Records<'_>,
-    ) -> Result<Standing, Error> {
-        let is_revoked = self.revocations(records).await?.cover(&user.id, vouched);
+    ) -> Result<Standing, Unavailable> {
+        let is_revoked = self.revocations(records).await?.cover(&user.id, signed_in);
         Ok(if self.accounts.admit(user) && !is_revoked { Standing::Good } else { Standing::Void })
     }
 
-    async fn prompt(&self, _: &str, _: &Challenge) -> Result<Option<String>, Error> {
-        Ok(None)
-    }
-
-    async fn verify(
+    /// Checks the name and the password in the sign-in `form`.
+    pub(crate) async fn verify(
         &self,
-        _: &Challenge,
         form: &Parameters<'_>,
         records: &Records<'_>,
-        _: &KeyRing,
-    ) -> Result<(User, Proof), Error> {
+    ) -> Result<(User, Proof), SignInError> {
         let name = form.require("username")?;
         let password = Zeroizing::new(form.require("password")?);
         // No account has such a name or password, and counting it would fill the store at no cost.
         if password.len() > PASSWORD_BYTES || name.len() > PASSWORD_BYTES {
-            return Err(Error::WrongPassword);
+            return Err(SignInError::WrongPassword);
         }
         let (name, password) = (key(&name), Zeroizing::new(composed(&password)));
         let failed = |error: &(dyn std::error::Error + 'static)| {
@@ -122,13 +103,10 @@ impl SignInSource for PasswordSignIn {
             })
         });
         let matches = matches.await.map_err(|error| failed(&error))?;
-        let account =
-            account.filter(|account| matches && !account.disabled).ok_or(Error::WrongPassword)?;
+        let account = account
+            .filter(|account| matches && !account.disabled)
+            .ok_or(SignInError::WrongPassword)?;
         lockout::reset(records, &name).await?;
         Ok((account.user.clone(), Proof { instant: records.now, methods: self.methods.clone() }))
-    }
-
-    async fn sign_out(&self, _: Option<&User>, _: Timestamp) -> Result<SignOut, Error> {
-        Ok(SignOut::NotNeeded)
     }
 }

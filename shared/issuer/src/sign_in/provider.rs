@@ -64,28 +64,23 @@ impl Provider {
             .await
     }
 
-    /// The signing keys. `again` reads them anew, for a token that none of the cached ones signed.
-    /// Only the provider's token endpoint supplies tokens, so nobody else can cause that.
+    /// The signing keys.
     pub(super) async fn keys(
         &self,
         endpoints: &Endpoints,
-        again: bool,
         now: Timestamp,
     ) -> Result<Arc<Vec<Jwk>>, Unavailable> {
-        let load = || async {
-            let listed = get_json::<KeySet>(&endpoints.jwks).await?.keys.into_iter();
-            let keys = listed.filter_map(|key| serde_json::from_value::<Jwk>(key).ok());
-            Ok((
-                keys.filter(|key| key.common.public_key_use != Some(PublicKeyUse::Encryption))
-                    .collect(),
-                LIFETIME,
-            ))
-        };
-        if again {
-            Ok(self.keys.hold(load().await?, now))
-        } else {
-            self.keys.get(now, fetch::TIMEOUT, load()).await
-        }
+        self.keys.get(now, fetch::TIMEOUT, download_keys(endpoints)).await
+    }
+
+    /// Reads the keys anew, for a token that none of the cached ones signed. Only the provider's
+    /// token endpoint supplies tokens, so nobody else can cause that.
+    pub(super) async fn new_keys(
+        &self,
+        endpoints: &Endpoints,
+        now: Timestamp,
+    ) -> Result<Arc<Vec<Jwk>>, Unavailable> {
+        Ok(self.keys.hold(download_keys(endpoints).await?, now))
     }
 
     async fn discover(&self) -> Result<Endpoints, Unavailable> {
@@ -129,6 +124,13 @@ fn cognito_pool(issuer: &str) -> Option<&str> {
     let (host, _) = pool.split_once('/')?;
     let (_region, domain) = host.split_once('.')?;
     matches!(domain, "amazonaws.com" | "amazonaws.com.cn" | "amazonaws.eu").then_some(pool)
+}
+
+async fn download_keys(endpoints: &Endpoints) -> Result<(Vec<Jwk>, SignedDuration), Unavailable> {
+    let listed = get_json::<KeySet>(&endpoints.jwks).await?.keys.into_iter();
+    let mut keys: Vec<Jwk> = listed.filter_map(|key| serde_json::from_value(key).ok()).collect();
+    keys.retain(|key| key.common.public_key_use != Some(PublicKeyUse::Encryption));
+    Ok((keys, LIFETIME))
 }
 
 async fn get_json<T: DeserializeOwned>(url: &Url) -> Result<T, Unavailable> {

@@ -11,7 +11,6 @@ use saml_issuer_xml::token;
 use serde::{Deserialize, Serialize};
 
 use super::accounts::key;
-use crate::error::Error;
 
 const ID: &str = "accounts";
 /// No session lasts this long without being used.
@@ -39,7 +38,7 @@ impl Revocations {
         records: &Records<'_>,
         ended: &[String],
         when: Timestamp,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self, Unavailable> {
         for _ in 0..ROUNDS {
             let found = records.get::<Self>(ID).await?;
             let revision = found.as_ref().map(|found| found.revision);
@@ -56,7 +55,7 @@ impl Revocations {
                 return Ok(revocations);
             }
         }
-        Err(Unavailable::new("the disabled accounts could not be recorded").into())
+        Err(Unavailable::new("the disabled accounts could not be recorded"))
     }
 
     /// Whether the account `name` has ended since a sign-in at the time `signed_in`.

@@ -1,9 +1,8 @@
 //! Signs users in at an OpenID Connect provider, by the code flow with PKCE.
 
-use async_trait::async_trait;
 use http::header::{ACCEPT, CONTENT_TYPE};
 use http::{Method, StatusCode};
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 use saml_issuer_store::{Records, Unavailable};
 use saml_issuer_xml::text::quote;
 use saml_issuer_xml::token;
@@ -12,15 +11,15 @@ use serde::de::DeserializeOwned;
 use url::Url;
 use url::form_urlencoded::byte_serialize;
 
+use super::error::SignInError;
 use super::id_token::{IdToken, Signed, refused};
 use super::provider::{ANSWER_BYTES, Endpoints, Provider, is_same_issuer};
-use super::source::{Challenge, Proof, SignInSource, SignOut, Standing, User};
 use super::upstream_settings::{LogoutStyle, UpstreamSettings};
-use crate::error::Error;
+use super::user::{Challenge, Proof, SignOut, Standing, User};
 use crate::fetch;
 use crate::key::KeyRing;
-use crate::parameters::{self, Parameters};
 use crate::route::{self, BaseUrl};
+use crate::wire::parameters::{self, Parameters};
 
 /// A longer ID token is not kept for the logout, whose URL many servers cut off at 8 KiB.
 const HINT_BYTES: usize = 6 * 1024;
@@ -66,7 +65,7 @@ impl Upstream {
         challenge: &Challenge,
         endpoints: &Endpoints,
         secret: Option<&str>,
-    ) -> Result<Tokens, Error> {
+    ) -> Result<Tokens, SignInError> {
         let client_id = self.settings.client_id.as_str();
         let mut form = vec![
             ("grant_type", "authorization_code"),
@@ -96,50 +95,37 @@ impl Upstream {
         challenge: &Challenge,
         endpoints: &Endpoints,
         now: Timestamp,
-    ) -> Result<IdToken, Error> {
-        for again in [false, true] {
-            if let Some(signed) =
-                Signed::verify(token, &self.provider.keys(endpoints, again, now).await?)?
-            {
-                return signed.validate(
-                    &endpoints.issuer,
-                    &self.settings.client_id,
-                    challenge,
-                    now,
-                );
-            }
+    ) -> Result<IdToken, SignInError> {
+        let mut signed = Signed::verify(token, &self.provider.keys(endpoints, now).await?)?;
+        if signed.is_none() {
+            signed = Signed::verify(token, &self.provider.new_keys(endpoints, now).await?)?;
         }
-        Err(refused("is not signed by any of the provider's keys"))
-    }
-}
-
-#[async_trait]
-impl SignInSource for Upstream {
-    fn uses_form(&self) -> bool {
-        false
+        let signed =
+            signed.ok_or_else(|| refused("is not signed by any of the provider's keys"))?;
+        signed.validate(&endpoints.issuer, &self.settings.client_id, challenge, now)
     }
 
-    fn methods(&self) -> Option<&[String]> {
-        None
-    }
-
-    async fn standing(
+    pub(super) fn standing(
         &self,
         user: &User,
-        vouched: Timestamp,
-        lifetime: SignedDuration,
-        records: &Records<'_>,
-    ) -> Result<Standing, Error> {
-        Ok(if user.stamp != self.stamp {
+        claims_age_at: Timestamp,
+        now: Timestamp,
+    ) -> Standing {
+        if user.stamp != self.stamp {
             Standing::Void
-        } else if records.now.duration_since(vouched) >= lifetime {
+        } else if now >= claims_age_at {
             Standing::Aged
         } else {
             Standing::Good
-        })
+        }
     }
 
-    async fn prompt(&self, id: &str, challenge: &Challenge) -> Result<Option<String>, Error> {
+    /// Where the user is sent for the pending sign-in `id`.
+    pub(crate) async fn authorization_url(
+        &self,
+        id: &str,
+        challenge: &Challenge,
+    ) -> Result<String, Unavailable> {
         let endpoints = self.provider.endpoints(challenge.started).await?;
         let (code_challenge, max_age) =
             (token::digest(&challenge.verifier), challenge.max_age.as_secs().to_string());
@@ -158,20 +144,21 @@ impl SignInSource for Upstream {
         query.extend(challenge.max_age.is_zero().then_some(("prompt", "login")));
         query.extend((!acr_values.is_empty()).then_some(("acr_values", acr_values.as_str())));
         query.extend(challenge.hint.as_deref().map(|hint| ("login_hint", hint)));
-        Ok(Some(parameters::append(endpoints.authorization.as_str(), &parameters::encode(&query))))
+        Ok(parameters::append(endpoints.authorization.as_str(), &parameters::encode(&query)))
     }
 
-    async fn verify(
+    /// Checks the query with which the user came back.
+    pub(crate) async fn verify(
         &self,
         challenge: &Challenge,
         callback: &Parameters<'_>,
         records: &Records<'_>,
         keys: &KeyRing,
-    ) -> Result<(User, Proof), Error> {
+    ) -> Result<(User, Proof), SignInError> {
         let (settings, now) = (&self.settings, records.now);
         let endpoints = self.provider.endpoints(now).await?;
         if callback.text("iss")?.is_some_and(|issuer| !is_same_issuer(&issuer, &endpoints.issuer)) {
-            return Err(Error::UpstreamRefused("it is from another issuer".into()));
+            return Err(SignInError::UpstreamRefused("it is from another issuer".into()));
         }
         if let Some(code) = callback.text("error")? {
             return Err(failure(&code, &callback.custom("error_description").unwrap_or_default()));
@@ -192,7 +179,7 @@ impl SignInSource for Upstream {
         }
         let claims = id_token.claims(settings);
         if serde_json::to_vec(&claims).is_ok_and(|json| json.len() > CLAIMS_BYTES) {
-            return Err(Error::UpstreamRefused(
+            return Err(SignInError::UpstreamRefused(
                 "the user's claims exceed the limit of 256 KiB".into(),
             ));
         }
@@ -207,7 +194,11 @@ impl SignInSource for Upstream {
         Ok((user, id_token.proof(settings, challenge)))
     }
 
-    async fn sign_out(&self, user: Option<&User>, now: Timestamp) -> Result<SignOut, Error> {
+    pub(super) async fn sign_out(
+        &self,
+        user: Option<&User>,
+        now: Timestamp,
+    ) -> Result<SignOut, Unavailable> {
         if self.settings.logout == LogoutStyle::None {
             return Ok(SignOut::NotNeeded);
         }
@@ -232,7 +223,7 @@ impl SignInSource for Upstream {
 }
 
 /// What the `error` of a callback means (RFC 6749 section 4.1.2.1).
-fn failure(code: &str, description: &str) -> Error {
+fn failure(code: &str, description: &str) -> SignInError {
     let mut said = quote(code);
     if !description.is_empty() {
         said = format!("{said}: {}", quote(description));
@@ -244,14 +235,14 @@ fn failure(code: &str, description: &str) -> Error {
         .iter()
         .any(|sign| words.contains(sign));
     match code {
-        "unmet_authentication_requirements" => Error::UnmetContext,
+        "unmet_authentication_requirements" => SignInError::UnmetContext,
         "server_error" | "temporarily_unavailable" => outage(&said),
         "invalid_request" if is_outage => outage(&said),
-        _ => Error::UpstreamDeclined(said),
+        _ => SignInError::UpstreamDeclined(said),
     }
 }
 
-fn outage(said: &str) -> Error {
+fn outage(said: &str) -> SignInError {
     Unavailable::new(format!("the upstream answered {said}")).into()
 }
 
@@ -259,18 +250,18 @@ fn outage(said: &str) -> Error {
 async fn call<T: DeserializeOwned>(
     request: reqwest::RequestBuilder,
     url: &Url,
-) -> Result<T, Error> {
+) -> Result<T, SignInError> {
     let (status, _, body) =
         fetch::send(request.header(ACCEPT, "application/json"), url, ANSWER_BYTES).await?;
     if status == StatusCode::OK {
         return serde_json::from_slice(&body).map_err(|_| {
-            Error::UpstreamRefused(format!("{} did not give the expected JSON", url.path()))
+            SignInError::UpstreamRefused(format!("{} did not give the expected JSON", url.path()))
         });
     }
     let Failure { error } = serde_json::from_slice(&body).unwrap_or_default();
     match error.as_str() {
         "invalid_grant" => {
-            Err(Error::UpstreamRefused("the provider does not accept this code".into()))
+            Err(SignInError::UpstreamRefused("the provider does not accept this code".into()))
         }
         _ => Err(Unavailable::new(format!(
             "{} answered {status} {}",

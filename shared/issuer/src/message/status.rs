@@ -40,10 +40,17 @@ pub(crate) enum Status<'a> {
     Denied(&'a Denial),
 }
 
+/// How a [`Denial`] is named.
+pub(crate) struct Codes {
+    pub(crate) top: &'static str,
+    pub(crate) second: Option<&'static str>,
+    /// In the audit log.
+    pub(crate) cause: &'static str,
+}
+
 impl Denial {
-    /// The top-level code, the second-level code, and the name of the cause in the audit log.
-    pub(crate) fn classify(&self) -> (&'static str, Option<&'static str>, &'static str) {
-        match self {
+    pub(crate) fn classify(&self) -> Codes {
+        let (top, second, cause) = match self {
             Self::Version => ("VersionMismatch", None, "version"),
             Self::Binding => ("Requester", Some("UnsupportedBinding"), "binding"),
             Self::RelayStateTooLong(_) => ("Requester", Some("RequestUnsupported"), "limit"),
@@ -59,17 +66,21 @@ impl Denial {
             Self::NoEncryptionCertificate => ("Responder", None, "no_encryption_certificate"),
             Self::UnknownPrincipal => ("Requester", Some("UnknownPrincipal"), "unknown_principal"),
             Self::Framed => ("Requester", Some("RequestUnsupported"), "framed"),
-        }
+        };
+        Codes { top, second, cause }
     }
 }
 
 impl Status<'_> {
     pub(crate) fn write(&self, xml: &mut Writer) {
-        let (top, second, _) = match self {
-            Self::Success => ("Success", None, ""),
+        let (top, second) = match self {
+            Self::Success => ("Success", None),
             // Core 3.7.3.2: the top level speaks only of our own session, which has ended.
-            Self::PartialLogout => ("Success", Some("PartialLogout"), ""),
-            Self::Denied(denial) => denial.classify(),
+            Self::PartialLogout => ("Success", Some("PartialLogout")),
+            Self::Denied(denial) => {
+                let codes = denial.classify();
+                (codes.top, codes.second)
+            }
         };
         xml.open("samlp:Status", &[]);
         xml.open("samlp:StatusCode", &[("Value", &[urn::STATUS, top].concat())]);

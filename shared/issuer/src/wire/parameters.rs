@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode, utf8_percent_encode};
 
-use crate::error::Error;
-use crate::limit::{self, Limit};
+use super::error::ReadError;
+use super::limit::{self, Limit};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
@@ -13,7 +13,7 @@ const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b
 pub(crate) struct Parameters<'a>(Vec<(Cow<'a, [u8]>, &'a [u8])>);
 
 impl<'a> Parameters<'a> {
-    pub(crate) fn parse(encoded: &'a [u8]) -> Result<Self, Error> {
+    pub(crate) fn parse(encoded: &'a [u8]) -> Result<Self, ReadError> {
         let mut pairs = Vec::new();
         for pair in encoded.split(|&byte| byte == b'&').filter(|pair| !pair.is_empty()) {
             if pairs.len() == limit::PARAMETERS {
@@ -31,24 +31,24 @@ impl<'a> Parameters<'a> {
     }
 
     /// The value, still encoded. A parameter of ours may be given only once.
-    pub(crate) fn raw(&self, name: &'static str) -> Result<Option<&'a [u8]>, Error> {
+    pub(crate) fn raw(&self, name: &'static str) -> Result<Option<&'a [u8]>, ReadError> {
         let mut values = self.all(name);
         match (values.next(), values.next()) {
             (first, None) => Ok(first),
-            _ => Err(Error::RepeatedParameter(name)),
+            _ => Err(ReadError::RepeatedParameter(name)),
         }
     }
 
-    pub(crate) fn text(&self, name: &'static str) -> Result<Option<String>, Error> {
+    pub(crate) fn text(&self, name: &'static str) -> Result<Option<String>, ReadError> {
         // No form can post a NUL back.
         let decode = |raw| String::from_utf8(decode(raw)).ok().filter(|text| !text.contains('\0'));
         self.raw(name)?
-            .map(|raw| decode(raw).ok_or(Error::Undecodable(name, "UTF-8 text")))
+            .map(|raw| decode(raw).ok_or(ReadError::Undecodable(name, "UTF-8 text")))
             .transpose()
     }
 
-    pub(crate) fn require(&self, name: &'static str) -> Result<String, Error> {
-        self.text(name)?.ok_or(Error::MissingParameter(name))
+    pub(crate) fn require(&self, name: &'static str) -> Result<String, ReadError> {
+        self.text(name)?.ok_or(ReadError::MissingParameter(name))
     }
 
     /// The first value of a parameter that the configuration names.

@@ -8,7 +8,8 @@ use serde_json::json;
 
 use super::host::Host;
 use super::world::*;
-use crate::{Configuration, parameters};
+use crate::Configuration;
+use crate::wire::parameters;
 
 const ADMINS_ONLY: &str = r#""access": [{"claim": "groups", "anyOf": ["admins"]}]"#;
 const MUST_SIGN: &str = r#"AuthnRequestsSigned="true""#;

@@ -7,12 +7,12 @@ use saml_issuer_xml::algorithm::Algorithm;
 use saml_issuer_xml::signature::{SignatureError, Signer};
 use saml_issuer_xml::text::{self, quote};
 use saml_issuer_xml::token::{decode_base64, encode_base64};
-use saml_issuer_xml::{Dialect, Document, Element, for_transport, urn};
+use saml_issuer_xml::{Dialect, Document, Element, WriteError, for_transport, urn};
 use serde::{Deserialize, Serialize};
 
-use crate::error::Error;
-use crate::limit::{self, Limit};
-use crate::parameters::{self, Parameters};
+use super::error::ReadError;
+use super::limit::{self, Limit};
+use super::parameters::{self, Parameters};
 
 pub(crate) const REQUEST: &str = "SAMLRequest";
 pub(crate) const RESPONSE: &str = "SAMLResponse";
@@ -62,22 +62,22 @@ impl Received {
         name: &'static str,
         query: &Parameters<'_>,
         form: Option<&Parameters<'_>>,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self, ReadError> {
         let (binding, parameters) =
             form.map_or((Binding::Redirect, query), |form| (Binding::Post, form));
         for name in [REQUEST, RESPONSE, RELAY_STATE, SIG_ALG, SIGNATURE] {
             if parameters.raw(name)?.is_some() && binding == Binding::Post && query.has(name) {
-                return Err(Error::RepeatedParameter(name));
+                return Err(ReadError::RepeatedParameter(name));
             }
         }
         if parameters.has(REQUEST) && parameters.has(RESPONSE) {
-            return Err(Error::invalid("it has both SAMLRequest and SAMLResponse"));
+            return Err(ReadError::invalid("it has both SAMLRequest and SAMLResponse"));
         }
         let raw = parameters
             .raw(name)?
             .filter(|raw| !raw.is_empty())
-            .ok_or(Error::MissingParameter(name))?;
-        let bytes = base64_parameter(raw).ok_or(Error::Undecodable(name, "base64"))?;
+            .ok_or(ReadError::MissingParameter(name))?;
+        let bytes = base64_parameter(raw).ok_or(ReadError::Undecodable(name, "base64"))?;
         let query_signature =
             if binding == Binding::Redirect { QuerySignature::read(name, query)? } else { None };
         Ok(Self {
@@ -89,7 +89,7 @@ impl Received {
     }
 
     /// Reads XML, or XML that was deflated. Clients do either with either binding.
-    pub(crate) fn unwrap(name: &'static str, bytes: &[u8]) -> Result<Self, Error> {
+    pub(crate) fn unwrap(name: &'static str, bytes: &[u8]) -> Result<Self, ReadError> {
         if bytes.len() > limit::MESSAGE_BYTES {
             return Err(Limit::Message.into());
         }
@@ -104,11 +104,11 @@ impl Received {
         }
         match inflate(bytes)? {
             Some(inflated) => Self::parse(&inflated),
-            None => plain.unwrap_or(Err(Error::Undecodable(name, "XML, plain or deflated"))),
+            None => plain.unwrap_or(Err(ReadError::Undecodable(name, "XML, plain or deflated"))),
         }
     }
 
-    fn parse(bytes: &[u8]) -> Result<Self, Error> {
+    fn parse(bytes: &[u8]) -> Result<Self, ReadError> {
         let text = text::decode(bytes)?;
         let root = Element::parse(&text, Dialect::Message)?;
         Ok(Self { binding: Binding::Post, text, root, relay_state: None, query_signature: None })
@@ -116,14 +116,14 @@ impl Received {
 }
 
 impl QuerySignature {
-    fn read(name: &'static str, query: &Parameters<'_>) -> Result<Option<Self>, Error> {
+    fn read(name: &'static str, query: &Parameters<'_>) -> Result<Option<Self>, ReadError> {
         let Some(value) = query.raw(SIGNATURE)? else { return Ok(None) };
         // Bindings 3.4.4.1: these parameters in this order, exactly as they were encoded.
         let mut pairs = Vec::new();
         for name in [name, RELAY_STATE, SIG_ALG] {
             pairs.extend(query.raw(name)?.map(|raw| [name.as_bytes(), b"=", raw].concat()));
         }
-        let value = base64_parameter(value).ok_or(Error::Undecodable(SIGNATURE, "base64"))?;
+        let value = base64_parameter(value).ok_or(ReadError::Undecodable(SIGNATURE, "base64"))?;
         Ok(Some(Self { algorithm: query.require(SIG_ALG)?, signed: pairs.join(&b'&'), value }))
     }
 
@@ -153,7 +153,7 @@ impl Outgoing {
         (document, id): (Document, &str),
         relay_state: Option<&str>,
         signer: Signer<'_>,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self, WriteError> {
         if binding == Binding::Post {
             return Ok(Self::post(url, name, signer.sign(document, id)?.text, relay_state));
         }

@@ -11,7 +11,8 @@ use saml_issuer_xml::token::{self, decode_base64, encode_base64};
 use saml_issuer_xml::{Dialect, Element, urn};
 use tempfile::TempDir;
 
-use crate::{Audit, Configuration, Issuer, KeyFolder, MemoryStore, parameters};
+use crate::wire::parameters;
+use crate::{Audit, Configuration, Issuer, KeyFolder, MemoryStore};
 
 pub(super) const MINUTE: i64 = 60;
 pub(super) const HOUR: i64 = 60 * MINUTE;
@@ -218,7 +219,7 @@ impl World {
         let cookies: Vec<_> =
             self.cookies.iter().map(|(name, (value, _))| format!("{name}={value}")).collect();
         let request = request.header(COOKIE, cookies.join("; ")).body(body.into_bytes()).unwrap();
-        let response = crate::handler::handle(&self.issuer, &request, self.time(second)).await;
+        let response = self.issuer.handle_at(&request, self.time(second)).await;
         for header in response.headers().get_all(SET_COOKIE) {
             let cookie = cookie::Cookie::parse(header.to_str().unwrap()).unwrap();
             self.cookies.remove(cookie.name());

@@ -1,0 +1,36 @@
+//! Loads only what metadata is made from. Applications and users are left unread.
+
+use std::path::Path;
+
+use saml_issuer_policy::Policies;
+use saml_issuer_policy::diagnostic::{Diagnostics, Origin, shell_word};
+
+use super::issuer_toml::{Branding, IssuerToml};
+use crate::application::Partners;
+use crate::route::BaseUrl;
+
+pub(crate) struct SiteSettings {
+    pub(crate) base_url: Option<BaseUrl>,
+    pub(crate) branding: Branding,
+    pub(crate) policies: Policies,
+}
+
+impl SiteSettings {
+    /// `None` if `issuer.toml` has errors.
+    pub(crate) fn load(folder: &Path, log: &mut Diagnostics) -> Option<Self> {
+        report_missing_folder(folder, log);
+        let settings = log.unless_errors(|log| IssuerToml::load(folder, log))?;
+        let mut policies = Policies::load(folder, &settings.policies, log);
+        // A policy that a broken PartnerEntity refuses must not be published either.
+        Partners::read(&mut policies, log);
+        Some(Self { base_url: settings.base_url, branding: settings.branding, policies })
+    }
+}
+
+pub(super) fn report_missing_folder(folder: &Path, log: &mut Diagnostics) {
+    if !folder.is_dir() {
+        let origin = Origin::file(&folder.display().to_string());
+        let remedy = format!("create one with `saml-issuer init {}`", shell_word(folder));
+        log.error(&origin, "the configuration folder does not exist", remedy);
+    }
+}

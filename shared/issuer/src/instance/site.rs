@@ -1,0 +1,54 @@
+//! The policies at their address, with their keys and their pages.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+
+use futures_util::future::join_all;
+use jiff::Timestamp;
+use saml_issuer_policy::Policies;
+use saml_issuer_store::Unavailable;
+
+use crate::key::KeyRing;
+use crate::page::Pages;
+use crate::route::{BaseUrl, Function};
+
+#[derive(Clone)]
+pub(crate) struct Site {
+    pub(crate) base: BaseUrl,
+    pub(crate) policies: Arc<Policies>,
+    pub(crate) keys: Arc<KeyRing>,
+    pub(crate) pages: Arc<Pages>,
+    /// The one function whose routes this instance serves, or `None` for all routes.
+    pub(crate) function: Option<Function>,
+    /// By policy key.
+    pub(crate) metadata: Arc<HashMap<String, Mutex<RenderedMetadata>>>,
+}
+
+/// A policy's metadata as it was last written and signed.
+#[derive(Default)]
+pub(crate) struct RenderedMetadata {
+    pub(crate) keys_version: String,
+    pub(crate) etag: String,
+    pub(crate) xml: String,
+}
+
+impl Site {
+    pub(super) fn serves(&self, function: Function) -> bool {
+        self.function.is_none_or(|own| own == function)
+    }
+
+    pub(super) fn serves_logins(&self) -> bool {
+        self.serves(Function::SsoLogin) || self.serves(Function::IdpInitiatedLogin)
+    }
+
+    pub(crate) async fn certificates_expire(&self) -> Result<Timestamp, Unavailable> {
+        let now = Timestamp::now();
+        let references = self.policies.served().flat_map(|policy| policy.keys.all());
+        let mut earliest = Timestamp::MAX;
+        for file in join_all(references.map(|(_, key)| self.keys.key(&key.name, now))).await {
+            let file = file.map_err(|error| Unavailable::new(error.to_string()))?;
+            earliest = earliest.min(file.runs_out(now));
+        }
+        Ok(earliest)
+    }
+}
