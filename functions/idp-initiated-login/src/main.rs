@@ -1,5 +1,5 @@
 //! IdP-initiated login.
 
 fn main() -> std::process::ExitCode {
-    saml_issuer_aws::run(saml_issuer_core::Function::IdpInitiatedLogin)
+    saml_issuer_aws::run_idp_initiated_login()
 }

@@ -1,5 +1,5 @@
 //! Single logout.
 
 fn main() -> std::process::ExitCode {
-    saml_issuer_aws::run(saml_issuer_core::Function::Logout)
+    saml_issuer_aws::run_logout()
 }

@@ -1,5 +1,5 @@
 //! The identity provider's metadata.
 
 fn main() -> std::process::ExitCode {
-    saml_issuer_aws::run(saml_issuer_core::Function::Metadata)
+    saml_issuer_aws::run_metadata()
 }

@@ -1,5 +1,5 @@
 //! SP-initiated login, the sign-in form and the OpenID Connect callback.
 
 fn main() -> std::process::ExitCode {
-    saml_issuer_aws::run(saml_issuer_core::Function::SsoLogin)
+    saml_issuer_aws::run_sso_login()
 }

@@ -22,18 +22,28 @@ const NOT_IN_A_URI: &AsciiSet =
 /// Answers an HTTP API event with the response that API Gateway expects, and what is to be logged.
 /// Fails only if `event` is not a payload 2.0 event.
 pub async fn answer_event(issuer: &Issuer, event: Value) -> Result<(Value, Option<Audit>), String> {
-    // The parser's message is left out, because it may quote the event.
-    let event = Some(event)
-        .filter(|event| event["version"] == "2.0")
-        .and_then(|event| serde_json::from_value(event).ok());
-    let event =
-        event.ok_or("the event is not an API Gateway HTTP API event with payload format 2.0")?;
-    let mut response = match request(event) {
-        Some(request) => issuer.handle(request).await,
-        None => unreadable(),
+    let response = match read_event(event)? {
+        Some(request) => Some(issuer.handle(request).await),
+        None => None,
     };
+    Ok(write_answer(response))
+}
+
+/// `None` for an event whose client sent what no request can hold.
+pub(crate) fn read_event(event: Value) -> Result<Option<Request<Vec<u8>>>, String> {
+    const OTHER: &str = "the event is not an API Gateway HTTP API event with payload format 2.0";
+    if event["version"] != "2.0" {
+        return Err(OTHER.into());
+    }
+    // The parser's message is left out, because it may quote the event.
+    serde_json::from_value(event).map(request).map_err(|_| OTHER.into())
+}
+
+/// Without a `response`, the answer says that the request could not be read.
+pub(crate) fn write_answer(response: Option<Response<String>>) -> (Value, Option<Audit>) {
+    let mut response = response.unwrap_or_else(unreadable);
     let audit = response.extensions_mut().remove();
-    Ok((payload(response), audit))
+    (payload(response), audit)
 }
 
 fn request(event: ApiGatewayV2httpRequest) -> Option<Request<Vec<u8>>> {

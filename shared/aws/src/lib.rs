@@ -1,4 +1,10 @@
 //! saml-issuer on AWS: keys in Secrets Manager, state in DynamoDB, and the Lambda functions' start-up.
+//!
+//! A function's `main` calls its own `run_…`, which builds the `services` that it needs and hands
+//! its routes to the `runtime`. There `gateway` turns each event into a plain request, and back.
+//! The `operator` feature is for the command line, which writes keys and never runs in Lambda.
+//!
+//! What this documentation shows is the stable API. Hidden items serve our own binaries.
 
 #[cfg(feature = "function")]
 mod dynamodb;
@@ -7,15 +13,27 @@ mod function;
 mod gateway;
 #[cfg(feature = "operator")]
 mod operator;
-#[cfg(any(feature = "function", feature = "operator"))]
+#[cfg(feature = "lambda")]
+mod publisher;
+#[cfg(feature = "lambda")]
+mod runtime;
+#[cfg(any(feature = "lambda", feature = "operator"))]
 mod sdk;
-#[cfg(any(feature = "function", feature = "operator"))]
+#[cfg(any(feature = "lambda", feature = "operator"))]
 mod secrets;
-#[cfg(feature = "function")]
+#[cfg(feature = "lambda")]
+mod services;
+#[cfg(feature = "lambda")]
 mod telemetry;
 
 #[cfg(feature = "function")]
 pub use function::run;
+#[cfg(feature = "function")]
+#[doc(hidden)]
+pub use function::{run_idp_initiated_login, run_logout, run_sso_login};
 pub use gateway::answer_event;
 #[cfg(feature = "operator")]
 pub use operator::{SecretStore, SecretVersion};
+#[cfg(feature = "lambda")]
+#[doc(hidden)]
+pub use publisher::run_metadata;
