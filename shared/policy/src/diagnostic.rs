@@ -112,6 +112,11 @@ impl Diagnostics {
         read(self).filter(|_| self.errors == before)
     }
 
+    pub fn extend(&mut self, other: &Self) {
+        self.all.extend_from_slice(&other.all);
+        self.errors += other.errors;
+    }
+
     /// Each diagnostic once, errors last, where a terminal leaves them in view.
     pub fn sorted(&self) -> Vec<Diagnostic> {
         let mut all = self.all.clone();

@@ -12,10 +12,10 @@ mod chain;
 pub mod claims;
 pub mod diagnostic;
 pub mod files;
-mod guards;
+
 pub mod issuer_profile;
 mod items;
-mod journey;
+pub mod journey;
 mod model;
 pub mod operator;
 pub mod output;
@@ -23,8 +23,10 @@ mod policies;
 mod policy;
 mod relying_party;
 pub mod settings;
+mod skipping;
 mod spelling;
-mod step;
+#[cfg(test)]
+mod tests;
 
 pub use policies::{Policies, PolicyError};
 pub use policy::{PartnerEntity, Policy};

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use saml_issuer_xml::Element;
 
-use crate::diagnostic::{Diagnostics, Mistake, Origin, choose, number};
+use crate::diagnostic::{Diagnostics, Mistake, Origin, boolean, choose, number};
 
 /// An element, and the file it is in.
 #[derive(Clone, Copy)]
@@ -165,6 +165,12 @@ impl<'a> Table<'a> {
     }
 }
 
+impl<'a> FromIterator<Part<'a>> for Merged<'a> {
+    fn from_iter<I: IntoIterator<Item = Part<'a>>>(parts: I) -> Self {
+        Self(Vec::from_iter(parts))
+    }
+}
+
 impl<'a> Merged<'a> {
     pub(crate) fn id(&self) -> &'a str {
         self.attribute("Id").unwrap_or_default()
@@ -282,6 +288,11 @@ impl<'a> Part<'a> {
 
     pub(crate) fn text(&self) -> String {
         self.element.text()
+    }
+
+    /// The boolean attribute `name`, if it is given and can be read.
+    pub(crate) fn flag(&self, name: &str, log: &mut Diagnostics) -> Option<bool> {
+        log.accept(&self.origin(), boolean(name, self.attribute(name)?))
     }
 
     pub(crate) fn select(&self, path: &[&str]) -> Vec<Self> {

@@ -2,15 +2,13 @@
 
 use saml_issuer_xml::urn;
 
-use crate::claims::{DefaultValue, PolicyFacts};
+use crate::claims::{ClaimId, DefaultValue, PolicyFacts};
 use crate::diagnostic::{Diagnostics, Mistake, Origin, boolean, choose, slip};
 use crate::model::{Merged, Model, Part};
 
 #[derive(Debug, Clone)]
 pub struct OutputClaim {
-    pub id: String,
-    /// The id in lower case, as users' claims are keyed.
-    pub key: String,
+    pub id: ClaimId,
     pub name: String,
     pub friendly_name: String,
     pub default: Option<DefaultValue>,
@@ -68,7 +66,7 @@ impl NameFormat {
 
 impl Subject {
     pub fn excludes(&self, claim: &OutputClaim) -> bool {
-        self.exclude && claim.key == self.claim.key && claim.name == self.claim.name
+        self.exclude && claim.id == self.claim.id && claim.name == self.claim.name
     }
 }
 
@@ -76,8 +74,7 @@ impl OutputClaim {
     /// A claim that has no default, under its own id.
     pub fn plain(id: &str, origin: Origin) -> Self {
         Self {
-            id: id.to_owned(),
-            key: id.to_lowercase(),
+            id: ClaimId::new(id),
             name: id.to_owned(),
             friendly_name: String::new(),
             default: None,
@@ -220,15 +217,15 @@ fn subject_claim(
     let has_default_name =
         |id: &str| model.claim_types.get(id).and_then(default_name).is_some_and(is_wanted);
     let output = (claims.iter().find(|claim| is_wanted(&claim.name)))
-        .or_else(|| claims.iter().find(|claim| has_default_name(&claim.id)))
-        .or_else(|| claims.iter().find(|claim| is_wanted(&claim.id)));
+        .or_else(|| claims.iter().find(|claim| has_default_name(claim.id.as_str())))
+        .or_else(|| claims.iter().find(|claim| is_wanted(claim.id.as_str())));
     if let Some(claim) = output {
         return Ok(claim.clone());
     }
     let types: Vec<_> = model.claim_types.all().into_iter().map(Merged::id).collect();
     let names: Vec<_> = claims
         .iter()
-        .flat_map(|claim| [claim.name.as_str(), &claim.id])
+        .flat_map(|claim| [claim.name.as_str(), claim.id.as_str()])
         .chain(types.iter().copied())
         .collect();
     match types.iter().find(|id| is_wanted(id) || has_default_name(id)) {

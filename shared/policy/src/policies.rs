@@ -5,10 +5,10 @@ use std::path::Path;
 
 use crate::chain::Files;
 use crate::diagnostic::{Diagnostics, Origin};
-use crate::guards::Guards;
 use crate::operator::OperatorSettings;
 use crate::policy::{PartnerEntity, Policy};
 use crate::relying_party;
+use crate::skipping::Guards;
 
 /// The policies by key.
 pub struct Policies {

@@ -8,6 +8,7 @@ use saml_issuer_xml::algorithm::Hash;
 use crate::behavior::SessionRules;
 use crate::diagnostic::Origin;
 use crate::issuer_profile::{KeyRoles, Validity};
+use crate::journey::Journey;
 use crate::output::{OutputClaim, Subject};
 use crate::settings::Settings;
 
@@ -29,6 +30,7 @@ pub struct Policy {
     pub claims: Vec<OutputClaim>,
     pub subject: Subject,
     pub session: SessionRules,
+    pub journey: Option<Journey>,
     /// Where each setting that is not a default was made.
     pub origins: BTreeMap<&'static str, Origin>,
 }

@@ -2,16 +2,17 @@
 
 use crate::behavior::SessionRules;
 use crate::chain::File;
-use crate::claims::PolicyFacts;
+use crate::claims::{PolicyFacts, Schema};
 use crate::diagnostic::Diagnostics;
-use crate::guards::Guards;
 use crate::issuer_profile::IssuerProfile;
 use crate::items::{ISSUER_ONLY, Origins, known_items};
+use crate::journey::{self, Journey, Start};
 use crate::model::Model;
 use crate::operator::OperatorSettings;
 use crate::policy::{PartnerEntity, Policy};
 use crate::settings::{Setting, Settings};
-use crate::{journey, output};
+use crate::skipping::Guards;
+use crate::{output, skipping};
 
 /// A step that blocks the policy is added to the `guards`, which report it. Its `PartnerEntity`, which
 /// is SAML metadata and not ours to read, is added to the `partners`.
@@ -44,8 +45,20 @@ pub(crate) fn build(
     }
 
     let (mut settings, mut origins) = (Settings::default(), Origins::new());
-    let issuer = journey::walk(model, &profile, operator, guards, log)
+    let (own, start, definitions) = journey::read(model, &profile, log);
+    let issuer = skipping::walk(&own, &start, &definitions, operator, guards, log)
+        .and_then(|issuer| model.with_includes(model.profiles.get(&issuer.id)?, log))
         .and_then(|issuer| IssuerProfile::read(&issuer, model, &mut settings, &mut origins, log));
+    let journey = match start {
+        Start::Journey(main, _) => Some(Journey {
+            main: *main,
+            relying_party: own,
+            definitions,
+            schema: Schema::read(model),
+        }),
+        Start::Issuers(..) | Start::Broken => None,
+    };
+
     let names = [&Setting::NAMES[..], &["PartnerEntity"]].concat();
     for (name, item) in known_items(&profile, &names, &ISSUER_ONLY, log) {
         if name == "PartnerEntity" {
@@ -97,6 +110,7 @@ pub(crate) fn build(
         claims,
         subject,
         session,
+        journey,
         origins,
     })
 }

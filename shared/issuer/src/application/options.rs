@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use saml_issuer_policy::claims::Claims;
+use saml_issuer_policy::claims::{ClaimId, Claims};
 use saml_issuer_policy::diagnostic::{Diagnostics, Mistake, Origin};
 use saml_issuer_policy::issuer_profile::KeyReference;
 use saml_issuer_policy::output::{NameFormat, OutputClaim, name_id_format};
@@ -34,10 +34,9 @@ pub(crate) struct Options {
     /// The keys of the policies that the application may use. `None` allows all.
     policies: Option<Vec<String>>,
     pub(crate) settings: Vec<Setting>,
-    /// By claim id in lower case.
-    attributes: BTreeMap<String, Renaming>,
-    /// The ids, in lower case, of the claims that the application must not get.
-    pub(crate) withheld: BTreeSet<String>,
+    attributes: BTreeMap<ClaimId, Renaming>,
+    /// The claims that the application must not get.
+    pub(crate) withheld: BTreeSet<ClaimId>,
     name_format: Option<NameFormat>,
     pub(crate) name_id: NameIdOptions,
     pub(crate) strict_name_id_policy: bool,
@@ -67,7 +66,7 @@ pub(crate) enum NameIdKind {
 
 /// Passed by a user who has one of the values in the claim.
 pub(crate) struct AccessRule {
-    pub(crate) claim: String,
+    pub(crate) claim: ClaimId,
     pub(crate) any_of: Vec<String>,
     pub(crate) origin: Origin,
 }
@@ -141,14 +140,14 @@ impl Options {
     /// Whether the user passes every rule. Defaults play no part: a request can supply those.
     pub(crate) fn admits(&self, claims: &Claims) -> bool {
         self.access.iter().all(|rule| {
-            let held: HashSet<_> = claims.get(&rule.claim.to_lowercase()).iter().collect();
+            let held: HashSet<_> = claims.get(&rule.claim).iter().collect();
             rule.any_of.iter().any(|value| held.contains(value))
         })
     }
 
     /// The name and format under which the application receives `claim`.
     pub(crate) fn attribute<'a>(&'a self, claim: &'a OutputClaim) -> (&'a str, NameFormat) {
-        let renaming = self.attributes.get(&claim.key);
+        let renaming = self.attributes.get(&claim.id);
         let name = renaming.and_then(|renaming| renaming.name.as_deref()).unwrap_or(&claim.name);
         (
             name,
@@ -212,15 +211,15 @@ fn renamings(
     object: &Json,
     policies: &Policies,
     log: &mut Diagnostics,
-) -> (BTreeMap<String, Renaming>, BTreeSet<String>) {
+) -> (BTreeMap<ClaimId, Renaming>, BTreeSet<ClaimId>) {
     let (mut renamings, mut withheld) = (BTreeMap::new(), BTreeSet::new());
     for member in object.members(log) {
-        let key = member.name().to_lowercase();
+        let id = ClaimId::new(member.name());
         let released = || policies.served().flat_map(|policy| &policy.claims);
         let is_read = |claim: &OutputClaim| {
-            claim.default.iter().any(|default| default.claims().any(|read| read == key))
+            claim.default.iter().any(|default| default.claims().any(|read| *read == id))
         };
-        if !released().any(|claim| claim.key == key || (member.is_false() && is_read(claim))) {
+        if !released().any(|claim| claim.id == id || (member.is_false() && is_read(claim))) {
             let ids: BTreeSet<_> = released().map(|claim| claim.id.as_str()).collect();
             let mistake = Mistake::unknown("output claim", member.name(), &Vec::from_iter(ids));
             // A misspelt claim would be sent after all.
@@ -230,7 +229,7 @@ fn renamings(
             }
         }
         if member.is_false() {
-            withheld.insert(key);
+            withheld.insert(id);
             continue;
         }
         let [name, format] = if member.is_object() {
@@ -240,7 +239,7 @@ fn renamings(
         };
         let name = name.and_then(|name| name.text(log)).map(str::to_owned);
         renamings.insert(
-            key,
+            id,
             Renaming { name, format: format.and_then(|format| format.read(NameFormat::read, log)) },
         );
     }
@@ -265,7 +264,7 @@ fn access_rules(list: &Json, log: &mut Diagnostics) -> Vec<AccessRule> {
                 let any_of = values.map(str::to_owned).collect();
                 let origin = claim.origin.clone();
                 rules.extend(claim.text(log).map(|claim| AccessRule {
-                    claim: claim.to_owned(),
+                    claim: ClaimId::new(claim),
                     any_of,
                     origin,
                 }));

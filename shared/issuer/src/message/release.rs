@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
-use saml_issuer_policy::claims::DefaultValue;
+use saml_issuer_policy::claims::{ClaimId, DefaultValue};
 use saml_issuer_policy::output::{NameFormat, OutputClaim};
 use saml_issuer_store::Secret;
 use saml_issuer_xml::{Writer, illegal_character, token};
@@ -91,7 +91,7 @@ impl NameId {
         pairwise: Option<&Secret>,
     ) -> Result<Self, Denial> {
         let (claim, format) = subject_of(application);
-        let missing = || Denial::NoNameId(claim.id.clone());
+        let missing = || Denial::NoNameId(claim.id.to_string());
         // A default that is the same for everyone would make two users one person.
         let default =
             claim.default.as_ref().filter(|default| default.is_personal() || claim.always_default);
@@ -153,14 +153,14 @@ pub(crate) fn released_claims<'a>(
     let mut disguised = Vec::new();
     if options.name_id.kind != NameIdKind::Claim {
         let (subject, _) = subject_of(application);
-        disguised.push(subject.key.as_str());
+        disguised.push(&subject.id);
         disguised.extend(subject.default.iter().flat_map(DefaultValue::claims));
     }
-    let is_hidden = move |key: &str| disguised.contains(&key) || options.withheld.contains(key);
+    let is_hidden = move |id: &ClaimId| disguised.contains(&id) || options.withheld.contains(id);
     policy.claims.iter().filter_map(move |claim| {
         let default = claim.default.as_ref().filter(|default| !default.claims().any(&is_hidden));
         let has_no_source = claim.always_default && default.is_none();
-        let is_left_out = policy.subject.excludes(claim) || is_hidden(&claim.key) || has_no_source;
+        let is_left_out = policy.subject.excludes(claim) || is_hidden(&claim.id) || has_no_source;
         (!is_left_out).then_some((claim, default))
     })
 }
@@ -170,7 +170,7 @@ fn values<'a>(
     default: Option<&DefaultValue>,
     login: &Circumstances<'a>,
 ) -> Result<Cow<'a, [String]>, Denial> {
-    let own = login.claims.get(&claim.key);
+    let own = login.claims.get(&claim.id);
     let values = match default {
         Some(default) if claim.always_default || own.is_empty() => {
             Cow::Owned(default.resolve(|resolver| login.values_of(resolver)))
@@ -178,7 +178,9 @@ fn values<'a>(
         _ => Cow::Borrowed(own),
     };
     match values.iter().find_map(|value| illegal_character(value)) {
-        Some((_, character)) => Err(Denial::IllegalCharacter(claim.id.clone(), character.into())),
+        Some((_, character)) => {
+            Err(Denial::IllegalCharacter(claim.id.to_string(), character.into()))
+        }
         None => Ok(values),
     }
 }

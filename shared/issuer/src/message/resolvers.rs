@@ -22,7 +22,7 @@ pub(crate) struct Circumstances<'a> {
 impl Circumstances<'_> {
     pub(super) fn values_of(&self, resolver: &Resolver) -> Vec<String> {
         let mut values = match resolver {
-            Resolver::Claim(key) => return self.claims.get(key).to_vec(),
+            Resolver::Claim(id) => return self.claims.get(id).to_vec(),
             Resolver::Request(RequestFact::ContextClasses) => {
                 return self
                     .terms

@@ -115,7 +115,7 @@ fn delivery(application: &Application<'_>, metadata_url: Option<String>) -> Deli
             .map(|rule| format!("{} is one of {:?}", rule.claim, rule.any_of))
             .collect(),
         name_id: NameIdReport {
-            claim: claim.id.clone(),
+            claim: claim.id.to_string(),
             format: format.to_owned(),
             kind: format!("{:?}", options.name_id.kind).to_lowercase(),
         },

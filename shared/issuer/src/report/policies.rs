@@ -61,7 +61,12 @@ impl AttributeReport {
         (name, format): (&str, NameFormat),
     ) -> Self {
         let default = default.map(|default| default.source.clone());
-        Self { claim: claim.id.clone(), name: name.to_owned(), name_format: format.uri(), default }
+        Self {
+            claim: claim.id.to_string(),
+            name: name.to_owned(),
+            name_format: format.uri(),
+            default,
+        }
     }
 }
 
@@ -121,7 +126,7 @@ pub(super) fn describe(
             })
             .collect(),
         name_id: NameIdReport {
-            claim: subject.claim.id.clone(),
+            claim: subject.claim.id.to_string(),
             format: subject.format.clone(),
             kind: "claim".into(),
         },

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use saml_issuer_policy::claims::ClaimId;
 use saml_issuer_policy::diagnostic::{Diagnostics, Mistake, Origin};
 use saml_issuer_xml::urn;
 
@@ -13,8 +14,7 @@ use crate::message::subject_of;
 /// their place.
 pub(super) struct Supply {
     ids: BTreeSet<String>,
-    /// By id in lower case.
-    shapes: HashMap<String, Shape>,
+    shapes: HashMap<ClaimId, Shape>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -29,19 +29,19 @@ impl Supply {
         let mut supply = Self { ids: BTreeSet::new(), shapes: HashMap::new() };
         if let Users::Local(accounts) = configuration.users()? {
             for (key, values) in accounts.claims().flat_map(|claims| claims.iter()) {
-                let shape = supply.shapes.entry(key.to_owned()).or_insert(Shape::MayBeAddress);
+                let shape = supply.shapes.entry(ClaimId::new(key)).or_insert(Shape::MayBeAddress);
                 if !values.iter().all(|value| value.contains('@')) {
                     *shape = Shape::NoAddress;
                 }
             }
         }
-        supply.ids.extend(supply.shapes.keys().cloned());
+        supply.ids.extend(supply.shapes.keys().map(ClaimId::to_string));
         for (id, sources) in
             configuration.upstream_claims.iter().filter(|(_, sources)| !sources.is_empty())
         {
             let is_opaque = sources.iter().any(|source| matches!(source.trim(), "sub" | "oid"));
             let shape = if is_opaque { Shape::NoAddress } else { Shape::MayBeAddress };
-            supply.shapes.entry(id.to_lowercase()).or_insert(shape);
+            supply.shapes.entry(ClaimId::new(id)).or_insert(shape);
             supply.ids.remove(&id.to_lowercase());
             supply.ids.insert(id.clone());
         }
@@ -61,26 +61,27 @@ impl Supply {
 
         let origin = application.manifest.map_or(&claim.origin, |manifest| &manifest.origin);
         let is_no_address =
-            !claim.always_default && self.shapes.get(&claim.key) == Some(&Shape::NoAddress);
+            !claim.always_default && self.shapes.get(&claim.id) == Some(&Shape::NoAddress);
         if format == urn::NAME_EMAIL && (kind == NameIdKind::Pairwise || is_no_address) {
-            let carried = if kind == NameIdKind::Pairwise { "a pairwise id" } else { &claim.id };
+            let carried =
+                if kind == NameIdKind::Pairwise { "a pairwise id" } else { claim.id.as_str() };
             log.warn(
                 origin,
                 format!("the NameID is labelled emailAddress, but carries {carried}, which is no address"),
                 "take it from the claim email, or change its format",
             );
         }
-        if kind == NameIdKind::Claim && options.withheld.contains(&claim.key) {
+        if kind == NameIdKind::Claim && options.withheld.contains(&claim.id) {
             let message =
                 format!("{} is withheld as an attribute, but is sent as the NameID", claim.id);
             log.warn(origin, message, "name another claim in nameId.claim");
         }
     }
 
-    fn require(&self, id: &str, consequence: &str, origin: &Origin, log: &mut Diagnostics) {
-        if !self.shapes.contains_key(&id.to_lowercase()) {
+    fn require(&self, id: &ClaimId, consequence: &str, origin: &Origin, log: &mut Diagnostics) {
+        if !self.shapes.contains_key(id) {
             let known: Vec<_> = self.ids.iter().map(String::as_str).collect();
-            let Mistake { message, remedy } = Mistake::unknown("claim", id, &known);
+            let Mistake { message, remedy } = Mistake::unknown("claim", id.as_str(), &known);
             log.warn(
                 origin,
                 format!("{message}: no account or upstream supplies it, so {consequence}"),

@@ -6,7 +6,7 @@ use std::path::Path;
 use argon2::Argon2;
 use argon2::password_hash::PasswordHasher;
 use argon2::password_hash::phc::PasswordHash;
-use saml_issuer_policy::claims::Claims;
+use saml_issuer_policy::claims::{ClaimId, Claims};
 use saml_issuer_policy::diagnostic::{Diagnostics, Mistake, Origin, shell_word, slip};
 use saml_issuer_policy::files;
 use saml_issuer_xml::text::Lines;
@@ -86,7 +86,7 @@ impl Accounts {
             };
             account.heed_misplaced_keys(&origin, log);
             let name = account.user.id.clone();
-            let mut ids = account.user.claims.get("objectid").iter();
+            let mut ids = account.user.claims.get(&ClaimId::new("objectId")).iter();
             if let Some(other) = ids.find_map(|id| owners.insert(id.to_lowercase(), name.clone())) {
                 let message = format!("{name:?} has the objectId of {other:?}");
                 log.error(&origin, message, "give each account its own");

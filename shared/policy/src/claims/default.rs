@@ -1,5 +1,6 @@
 //! `DefaultValue`, and the claim resolvers in it.
 
+use super::id::ClaimId;
 use crate::diagnostic::{Diagnostics, Mistake, Origin, choose};
 
 /// Text and resolvers, to be joined.
@@ -29,8 +30,7 @@ enum Piece {
 /// A resolver whose value is known only during a login.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Resolver {
-    /// By its id in lower case.
-    Claim(String),
+    Claim(ClaimId),
     Context(ContextFact),
     Request(RequestFact),
     /// A query or form parameter, by its name.
@@ -128,10 +128,10 @@ impl DefaultValue {
             .any(|resolver| matches!(resolver, Resolver::Request(_) | Resolver::Parameter(_)))
     }
 
-    /// The ids in its `{Claim:…}` resolvers, in lower case.
-    pub fn claims(&self) -> impl Iterator<Item = &str> {
+    /// The ids in its `{Claim:…}` resolvers.
+    pub fn claims(&self) -> impl Iterator<Item = &ClaimId> {
         self.resolvers().filter_map(|resolver| match resolver {
-            Resolver::Claim(key) => Some(key.as_str()),
+            Resolver::Claim(id) => Some(id),
             _ => None,
         })
     }
@@ -166,7 +166,7 @@ impl Piece {
     fn read(family: &str, name: &str, facts: &PolicyFacts<'_>) -> Result<Self, Mistake> {
         let text = |text: &str| Self::Text(text.to_owned());
         match family.to_ascii_lowercase().as_str() {
-            "claim" => Ok(Self::Resolver(Resolver::Claim(name.to_lowercase()))),
+            "claim" => Ok(Self::Resolver(Resolver::Claim(ClaimId::new(name)))),
             "saml-kv" => Ok(Self::Resolver(Resolver::Parameter(name.to_owned()))),
             "policy" => {
                 let facts = [

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::id::ClaimId;
+
 /// Values by claim id in lower case. Empty text is no value.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Claims(BTreeMap<String, Vec<String>>);
@@ -21,8 +23,7 @@ impl Claims {
         self.0.iter().map(|(key, values)| (key.as_str(), values.as_slice()))
     }
 
-    /// `key` is the id in lower case.
-    pub fn get(&self, key: &str) -> &[String] {
-        self.0.get(key).map_or(&[], Vec::as_slice)
+    pub fn get(&self, id: &ClaimId) -> &[String] {
+        self.0.get(id.key()).map_or(&[], Vec::as_slice)
     }
 }

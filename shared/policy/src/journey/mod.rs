@@ -1,0 +1,23 @@
+//! A relying party's journey as owned, typed values: its steps, and all that they can reach.
+//!
+//! Definitions name each other by [`Reference`], which a [`Table`] follows. Reading reports nothing,
+//! because only what a login can reach matters: a broken reference is reported to whoever follows
+//! it, and each definition keeps the `mistakes` that matter only if it is run.
+
+mod definitions;
+mod precondition;
+mod profile;
+mod protocol;
+mod read;
+mod reference;
+mod step;
+mod transformation;
+
+pub use definitions::{Definitions, Journey};
+pub use precondition::{Condition, Precondition};
+pub use profile::{Action, ClaimUse, DisplayClaim, DisplayControl, Item, Key, Profile, Validation};
+pub use protocol::{Handler, Protocol};
+pub(crate) use read::{Start, read};
+pub use reference::{Reference, Table};
+pub use step::{Exchange, Selection, Step, StepKind, Steps, StepsKind};
+pub use transformation::{Argument, Parameter, Transformation};

@@ -1,0 +1,42 @@
+//! How one definition names another.
+
+use std::collections::HashMap;
+use std::marker::PhantomData;
+
+use crate::diagnostic::{Diagnostics, Origin};
+
+pub struct Reference<T> {
+    /// As it was written.
+    pub id: String,
+    pub origin: Origin,
+    /// Why it leads nowhere, if it does not.
+    faults: Diagnostics,
+    target: PhantomData<fn() -> T>,
+}
+
+/// Definitions by id, in any letter case.
+pub struct Table<T>(HashMap<String, T>);
+
+impl<T> Reference<T> {
+    pub(super) fn new(id: &str, origin: Origin, faults: Diagnostics) -> Self {
+        Self { id: id.to_owned(), origin, faults, target: PhantomData }
+    }
+}
+
+impl<T> Table<T> {
+    /// The definition, or `None` once it is recorded why there is none.
+    pub fn follow(&self, reference: &Reference<T>, log: &mut Diagnostics) -> Option<&T> {
+        log.extend(&reference.faults);
+        self.0.get(&reference.id.to_lowercase())
+    }
+
+    pub(super) fn insert(&mut self, id: &str, definition: T) {
+        self.0.insert(id.to_lowercase(), definition);
+    }
+}
+
+impl<T> Default for Table<T> {
+    fn default() -> Self {
+        Self(HashMap::new())
+    }
+}

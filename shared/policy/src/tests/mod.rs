@@ -1,0 +1,1 @@
+//! Whole folders of policy files, loaded as an operator would.
