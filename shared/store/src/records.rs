@@ -144,3 +144,76 @@ impl Records<'_> {
         self.secret.derive(&["seal", T::KIND.name(), id])
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde::Deserialize;
+
+    use super::*;
+    use crate::memory::MemoryStore;
+
+    #[derive(Debug, PartialEq, Serialize, Deserialize)]
+    struct Note(String);
+
+    impl Stored for Note {
+        const KIND: Kind = Kind::Session;
+
+        fn expires(&self) -> Timestamp {
+            at(100)
+        }
+    }
+
+    fn at(second: i64) -> Timestamp {
+        Timestamp::from_second(second).unwrap()
+    }
+
+    fn records<'a>(store: &'a MemoryStore, secret: &str) -> Records<'a> {
+        Records { store, secret: Arc::new(Secret::parse(secret, 1).unwrap()), now: at(0) }
+    }
+
+    /// Stores a note under `first`, and returns what the store has.
+    async fn sealed(records: &Records<'_>) -> Record {
+        records.put("first", &Note("private".into()), None).await.unwrap().unwrap();
+        records.store.take(&records.key::<Note>("first"), at(0)).await.unwrap().unwrap()
+    }
+
+    /// Plants `record` under `id`, and says whether it then opens.
+    async fn opens(records: &Records<'_>, id: &str, record: Record) -> bool {
+        assert!(records.store.put(&records.key::<Note>(id), record, None, at(0)).await.unwrap());
+        records.take::<Note>(id).await.unwrap().is_some()
+    }
+
+    #[tokio::test]
+    async fn the_store_sees_neither_an_id_nor_a_value() {
+        let store = MemoryStore::default();
+        let records = records(&store, "s");
+        assert!(!String::from_utf8_lossy(&sealed(&records).await.value).contains("private"));
+        assert!(!records.key::<Note>("first").contains("first"));
+    }
+
+    #[tokio::test]
+    async fn a_record_opens_only_in_its_own_place_under_its_own_secret() {
+        let store = MemoryStore::default();
+        let (ours, theirs) = (records(&store, "s"), records(&store, "other"));
+        let record = sealed(&ours).await;
+        assert!(!opens(&ours, "second", record.clone()).await);
+        assert!(!opens(&theirs, "first", record.clone()).await);
+        assert!(opens(&ours, "first", record).await);
+    }
+
+    #[tokio::test]
+    async fn whoever_writes_to_the_store_cannot_make_a_record_last_longer() {
+        let store = MemoryStore::default();
+        let extended = Record { expires: at(1000), ..sealed(&records(&store, "s")).await };
+        assert!(!opens(&Records { now: at(100), ..records(&store, "s") }, "first", extended).await);
+    }
+
+    #[tokio::test]
+    async fn a_record_of_a_later_format_is_ignored() {
+        let store = MemoryStore::default();
+        let records = records(&store, "s");
+        let mut record = sealed(&records).await;
+        record.value[0] = FORMAT + 1;
+        assert!(!opens(&records, "first", record).await);
+    }
+}

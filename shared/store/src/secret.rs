@@ -32,3 +32,23 @@ impl Secret {
         context.sign()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn derive(secret: &str, parts: &[&str]) -> Vec<u8> {
+        Secret::parse(secret, 1).unwrap().derive(parts).as_ref().to_vec()
+    }
+
+    #[test]
+    fn parts_that_join_to_the_same_text_give_different_values() {
+        assert_ne!(derive("s", &["ab", "c"]), derive("s", &["a", "bc"]));
+    }
+
+    #[test]
+    fn a_line_end_that_an_editor_adds_is_no_part_of_the_secret() {
+        assert_eq!(derive("s\r\n", &["a"]), derive("s", &["a"]));
+        assert!(Secret::parse("s\n", 2).is_err());
+    }
+}

@@ -14,6 +14,8 @@ pub mod key;
 pub mod limit;
 mod parse;
 pub mod signature;
+#[cfg(test)]
+mod tests;
 pub mod text;
 pub mod time;
 pub mod token;

@@ -115,6 +115,12 @@ mod tests {
     use super::*;
 
     #[test]
+    fn quoted_text_is_one_short_line() {
+        assert_eq!(quote("a\n\"b\u{1b}"), r#""a\n\"b\u{1b}""#);
+        assert_eq!(quote(&"é".repeat(201)), format!("\"{}\"…", "é".repeat(200)));
+    }
+
+    #[test]
     fn every_marked_encoding_gives_the_same_text() {
         let text = "<a>é\r\n</a>";
         let little: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();

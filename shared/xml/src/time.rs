@@ -36,6 +36,19 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_duration_may_have_days_and_zeros() {
+        for (text, seconds) in [
+            ("PT5M", Some(300)),
+            (" P0DT5M ", Some(300)),
+            ("P1D", Some(86_400)),
+            ("P0Y0M0DT1H0M0.000S", Some(3600)),
+            ("5", None),
+        ] {
+            assert_eq!(parse_duration(text).map(|duration| duration.as_secs()), seconds, "{text}");
+        }
+    }
+
+    #[test]
     fn offsets_and_seven_decimals_are_read_and_written_as_utc() {
         let time = parse("2030-01-02T05:04:05.1239999+02:00").unwrap();
         assert_eq!(format(time, Precision::Milliseconds), "2030-01-02T03:04:05.123Z");

@@ -47,3 +47,25 @@ pub fn decode_base64(text: impl AsRef<[u8]>) -> Option<Vec<u8>> {
     compact.retain(|byte| !byte.is_ascii_whitespace());
     STANDARD_PAD_INDIFFERENT.decode(compact).ok()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_digest_is_the_code_challenge_of_rfc_7636() {
+        assert_eq!(
+            digest("dBjftJeZ4CVP-mB92K27uhbUJU1p1r_wW1gFWFOEjXk"),
+            "E9Melhoa2OwvFrEMTJguCHaoeK1t8URWbuGJSstw-cM"
+        );
+    }
+
+    #[test]
+    fn base64_may_be_wrapped_or_unpadded_and_nothing_else() {
+        for (text, expected) in
+            [("YQ==", true), ("YQ", true), (" Y\r\n\tQ= =", true), ("Y!Q", false)]
+        {
+            assert_eq!(decode_base64(text), expected.then(|| b"a".to_vec()), "{text}");
+        }
+    }
+}
