@@ -9,7 +9,6 @@ from harness import configuration as files
 from harness import messages
 from harness.keys import key
 from harness.machine import ROOT
-from suites import test_journeys as journeys
 from suites.test_signed_requests import generated
 
 LOGIN, LOGOUT = "/tenant/main/samlp/sso/login", "/tenant/main/samlp/sso/logout"
@@ -41,15 +40,7 @@ har = json.dumps(
     }
 )
 cookie = f"saml-browser-a={'a' * 43}; saml-session-b-c={'b' * 43}"
-steps = journeys.exchange("Page") + journeys.invoke("Inner", 2) + journeys.SEND
-journey = files.policy(
-    blocks=journeys.TYPES + journeys.BLOCKS,
-    profiles=journeys.REST
-    + journeys.READ
-    + journeys.profile("Page", journeys.PAGE, journeys.RESET + journeys.transforms("MakeName")),
-    claims='<OutputClaim ClaimTypeReferenceId="email" DefaultValue="{Claim:a}{Policy:PolicyId}"/>',
-    journeys=f'<UserJourneys><UserJourney Id="Journey"><OrchestrationSteps>{steps}</OrchestrationSteps></UserJourney></UserJourneys>',
-)
+journey = (ROOT / "fuzz/journey.xml").read_text()
 stored = [
     (fixtures / "config" / name).read_text()
     for name in ("policies/main.xml", "apps/app.json", "issuer.toml", "accounts.toml")

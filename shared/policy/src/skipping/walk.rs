@@ -67,6 +67,13 @@ enum Reach {
     Some,
 }
 
+/// Whether whoever gets to a profile is sure to have signed in already.
+#[derive(Clone, Copy, PartialEq)]
+enum User {
+    Known,
+    Unknown,
+}
+
 #[derive(PartialEq, Eq, Hash)]
 enum Visit<'a> {
     SubJourney(&'a str, Reach),
@@ -143,16 +150,11 @@ impl<'a> Walk<'a, '_> {
     }
 
     fn exchanges(&mut self, step: &'a Step, reach: Reach) {
-        let is_known = self.signed_in && reach == Reach::Everyone;
+        let user =
+            if self.signed_in && reach == Reach::Everyone { User::Known } else { User::Unknown };
         for exchange in &step.exchanges {
-            if self.profile(&exchange.profile) != Some(Purpose::SignIn) {
-                continue;
-            }
-            if is_known {
-                self.judge(&exchange.profile, &purpose::second_factor());
-            } else if reach == Reach::Everyone {
-                self.signed_in = true;
-            }
+            let signs_in = self.profile(&exchange.profile, user) == Some(Purpose::SignIn);
+            self.signed_in |= signs_in && reach == Reach::Everyone;
         }
     }
 
@@ -174,19 +176,22 @@ impl<'a> Walk<'a, '_> {
     }
 
     /// Judges the profile and all that it calls, and returns what it is for.
-    fn profile(&mut self, reference: &'a Reference<Profile>) -> Option<Purpose> {
+    fn profile(&mut self, reference: &'a Reference<Profile>, user: User) -> Option<Purpose> {
         let profiles = &self.definitions.profiles;
         let profile = profiles.follow(reference, self.log)?;
         let checks = profile
             .validations
             .iter()
             .filter_map(|check| profiles.follow(&check.profile, self.log));
-        let purpose = purpose::purpose(profile, &checks.collect::<Vec<_>>());
-        self.judge(reference, &purpose);
+        let purpose = match purpose::purpose(profile, &checks.collect::<Vec<_>>()) {
+            Purpose::SignIn if user == User::Known => purpose::second_factor(),
+            purpose => purpose,
+        };
+        self.judge(profile, &reference.origin, &purpose);
         self.once(Visit::Profile(&profile.id), &profile.origin, |walk| {
             walk.transformations(profile);
             for check in &profile.validations {
-                walk.profile(&check.profile);
+                walk.profile(&check.profile, User::Unknown);
             }
             for shown in &profile.display_claims {
                 if let DisplayClaim::Control(control) = shown {
@@ -197,12 +202,8 @@ impl<'a> Walk<'a, '_> {
         Some(purpose)
     }
 
-    fn judge(&mut self, reference: &Reference<Profile>, purpose: &Purpose) {
-        let Some(Profile { id, origin, .. }) =
-            self.definitions.profiles.follow(reference, self.log)
-        else {
-            return;
-        };
+    fn judge(&mut self, profile: &Profile, named_at: &Origin, purpose: &Purpose) {
+        let Profile { id, origin, .. } = profile;
         match purpose {
             Purpose::SignIn | Purpose::Housekeeping => {}
             Purpose::Page => self.log.warn(
@@ -215,7 +216,7 @@ impl<'a> Walk<'a, '_> {
                 format!("{id} sends no telemetry"),
                 "use the audit log instead",
             ),
-            Purpose::Guard(reason) => self.block(id, &reference.origin, reason),
+            Purpose::Guard(reason) => self.block(id, named_at, reason),
         }
     }
 
@@ -224,7 +225,7 @@ impl<'a> Walk<'a, '_> {
             return;
         };
         for check in control.actions.iter().flat_map(|action| &action.validations) {
-            self.profile(&check.profile);
+            self.profile(&check.profile, User::Unknown);
         }
     }
 
