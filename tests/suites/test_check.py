@@ -213,24 +213,6 @@ def test_mistakes_that_stop_the_server(tmp_path, files, words):
         assert words in output and "hunter2" not in output
 
 
-@pytest.mark.parametrize(
-    ("options", "words"),
-    [
-        ({"nameId": {"claim": "emial"}}, "so nobody gets a NameID / did you mean email?"),
-        ({"access": [{"claim": "grups", "anyOf": ["staff"]}]}, "so nobody passes this rule / did you mean groups?"),
-        ({"nameId": {"format": "emailAddress"}}, "labelled emailAddress, but carries objectId"),
-        ({"nameId": {"claim": "email", "format": "emailAddress", "pairwise": True}}, "carries a pairwise id"),
-        ({"nameId": {"claim": "email"}, "attributes": {"email": False}}, "is sent as the NameID"),
-    ],
-)
-@pytest.mark.parametrize(
-    "source", ["", '[upstream]\nissuer = "https://id.example"\nclient_id = "us"'], ids=["local", "upstream"]
-)
-def test_a_claim_that_cannot_do_its_job_is_a_warning(tmp_path, options, words, source):
-    (warning,) = found(report(tmp_path, {"apps/app.json": manifest(**options), "issuer.toml": source}), "warning")
-    assert warning.startswith("apps/app.json") and words in warning
-
-
 def test_an_oversized_file_is_refused_on_its_size(tmp_path):
     config = write_configuration(tmp_path)
     with open(config / "apps/huge.xml", "wb") as sparse:

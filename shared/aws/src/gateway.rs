@@ -94,3 +94,51 @@ fn payload(response: Response<String>) -> Value {
     }
     json!({ "statusCode": parts.status.as_u16(), "headers": headers, "cookies": cookies, "body": body, "isBase64Encoded": false })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The sample event, with these members replaced.
+    fn read(changes: &[(&str, Value)]) -> Result<Option<Request<Vec<u8>>>, String> {
+        let mut event: Value =
+            serde_json::from_str(include_str!("../../../events/metadata.json")).unwrap();
+        event["requestContext"]["stage"] = "prod".into();
+        for (name, value) in changes {
+            event[*name] = value.clone();
+        }
+        read_event(event)
+    }
+
+    #[test]
+    fn only_a_whole_stage_name_is_taken_off_the_path() {
+        for (path, expected) in
+            [("/prod/signin", "/signin"), ("/production/p", "/production/p"), ("/a b", "/a%20b")]
+        {
+            assert_eq!(read(&[("rawPath", path.into())]).unwrap().unwrap().uri().path(), expected);
+        }
+    }
+
+    #[test]
+    fn a_body_is_decoded_or_else_answered_with_400() {
+        let with_body =
+            |body: &str| read(&[("body", body.into()), ("isBase64Encoded", true.into())]).unwrap();
+        assert_eq!(with_body("YT1i").unwrap().body(), b"a=b");
+        assert!(with_body("!").is_none());
+        assert_eq!(write_answer(None).0["statusCode"], 400);
+    }
+
+    #[test]
+    fn another_kind_of_event_is_an_error_that_does_not_quote_it() {
+        for change in [("version", "1.0".into()), ("headers", "private".into())] {
+            assert!(!read(&[change]).unwrap_err().contains("private"));
+        }
+    }
+
+    #[test]
+    fn several_cookies_all_reach_the_browser() {
+        let response = Response::builder().header(SET_COOKIE, "a=1").header(SET_COOKIE, "b=2");
+        let (answer, _) = write_answer(response.body(String::new()).ok());
+        assert_eq!((&answer["cookies"], &answer["headers"]), (&json!(["a=1", "b=2"]), &json!({})));
+    }
+}

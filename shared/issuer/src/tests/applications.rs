@@ -1,48 +1,15 @@
 //! Manifests and metadata that meet: near misses, URLs, outages and changing certificates.
 
-use aws_lc_rs::rand::SystemRandom;
-use aws_lc_rs::signature::{RSA_PKCS1_SHA256, RsaKeyPair};
 use saml_issuer_xml::token::encode_base64;
-use saml_issuer_xml::urn;
 use serde_json::json;
 
 use super::host::Host;
+use super::messages::*;
 use super::world::*;
 use crate::Configuration;
-use crate::wire::parameters;
 
 const ADMINS_ONLY: &str = r#""access": [{"claim": "groups", "anyOf": ["admins"]}]"#;
-const MUST_SIGN: &str = r#"AuthnRequestsSigned="true""#;
 const WIKI: &str = "https://wiki.example";
-const LOGIN: &str = "/t/main/samlp/sso/login";
-const LOGOUT: &str = "/t/main/samlp/sso/logout";
-
-fn entity(id: &str, flags: &str, content: &str) -> String {
-    format!(
-        r#"<EntityDescriptor xmlns="{}" entityID="{id}"><SPSSODescriptor {flags}>{content}</SPSSODescriptor></EntityDescriptor>"#,
-        urn::METADATA
-    )
-}
-
-fn consumer(url: &str) -> String {
-    format!(r#"<AssertionConsumerService Binding="{}" Location="{url}"/>"#, urn::HTTP_POST)
-}
-
-fn metadata(id: &str) -> String {
-    entity(id, "", &consumer("https://consumer.example/acs"))
-}
-
-fn descriptor(certificates: &[&[u8]]) -> String {
-    let element =
-        |der: &&[u8]| format!("<X509Certificate>{}</X509Certificate>", encode_base64(der));
-    let elements: String = certificates.iter().map(element).collect();
-    format!("<KeyDescriptor><KeyInfo><X509Data>{elements}</X509Data></KeyInfo></KeyDescriptor>")
-}
-
-fn signing(id: &str, keys: &str) -> String {
-    entity(id, MUST_SIGN, &[keys, &consumer("https://consumer.example/acs")].concat())
-}
-
 fn partner(item: &str) -> (String, String) {
     Policy { items: &format!(r#"<Item Key="PartnerEntity">{item}</Item>"#), ..MAIN }.file()
 }
@@ -50,26 +17,6 @@ fn partner(item: &str) -> (String, String) {
 /// A manifest whose metadata is at `url`.
 fn fetching(id: &str, url: &str, options: &str) -> String {
     manifest(id, options).replacen('{', &format!(r#"{{"samlMetadataUrl": "{url}","#), 1)
-}
-
-/// Sends the request `name` from [`APP`] by the Redirect binding, signed with `key`.
-async fn signed(world: &mut World, second: i64, key: &Key, name: &str, content: &str) -> Page {
-    let path = if name == "AuthnRequest" { LOGIN } else { LOGOUT };
-    let xml = world.message(second, name, path, APP, content);
-    let message = encode_base64(&miniz_oxide::deflate::compress_to_vec(xml.as_bytes(), 6));
-    let algorithm = "http://www.w3.org/2001/04/xmldsig-more#rsa-sha256";
-    let query = parameters::encode(&[("SAMLRequest", &message), ("SigAlg", algorithm)]);
-    let pair = RsaKeyPair::from_pkcs8(&key.pair.serialize_der()).unwrap();
-    let mut signature = vec![0; pair.public_modulus_len()];
-    pair.sign(&RSA_PKCS1_SHA256, &SystemRandom::new(), query.as_bytes(), &mut signature).unwrap();
-    let signature = parameters::encode(&[("Signature", &encode_base64(&signature))]);
-    world.get(second, &format!("{path}?{query}&{signature}")).await
-}
-
-async fn log_out(world: &mut World, app: &str, more: &str) -> Page {
-    let content = format!("<saml:NameID>id-of-tester</saml:NameID>{more}");
-    let request = world.message(1, "LogoutRequest", LOGOUT, app, &content);
-    world.post(1, LOGOUT, &[("SAMLRequest", &encode_base64(request.as_bytes()))]).await
 }
 
 #[tokio::test]

@@ -4,7 +4,14 @@
 mod accounts;
 mod applications;
 mod claims;
+mod functions;
 mod host;
+mod logout;
+mod messages;
+mod options;
+mod report;
+mod requests;
+mod scopes;
 mod sessions;
 mod upstream;
 mod world;

@@ -42,7 +42,7 @@ impl Key {
         Self { certificate: certificate.der().to_vec(), pair }
     }
 
-    fn pem(&self) -> String {
+    pub(super) fn pem(&self) -> String {
         pem::encode_many(&[
             pem::Pem::new("PRIVATE KEY", self.pair.serialize_der()),
             pem::Pem::new("CERTIFICATE", self.certificate.clone()),
@@ -296,6 +296,17 @@ impl Page {
     /// The `attribute` of each `element` in the SAML response that has it.
     pub(super) fn values(&self, element: &str, attribute: &str) -> Vec<String> {
         self.each(element, |found| found.attribute(attribute).map(str::to_owned))
+    }
+
+    /// Where the page's form posts to.
+    pub(super) fn action(&self) -> &str {
+        let (_, rest) = self.0.body().split_once(r#"action=""#).expect("a form");
+        rest.split('"').next().unwrap()
+    }
+
+    /// The name under which the audit log counts a refusal.
+    pub(super) fn cause(&self) -> &str {
+        self.0.extensions().get::<Audit>().and_then(|audit| audit.cause).unwrap_or("")
     }
 
     /// What the operator reads in the audit log.

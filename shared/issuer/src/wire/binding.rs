@@ -189,3 +189,58 @@ fn inflate(bytes: &[u8]) -> Result<Option<Vec<u8>>, Limit> {
         _ => Err(Limit::Message),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn decode(query: &str, form: Option<&str>) -> Result<Received, ReadError> {
+        let form = form.map(|form| Parameters::parse(form.as_bytes()).unwrap());
+        Received::decode(REQUEST, &Parameters::parse(query.as_bytes()).unwrap(), form.as_ref())
+    }
+
+    fn request(bytes: &[u8]) -> String {
+        parameters::encode(&[(REQUEST, &encode_base64(bytes))])
+    }
+
+    #[test]
+    fn either_binding_may_carry_plain_or_deflated_xml() {
+        for message in [request(b"<a/>"), request(&compress_to_vec(b"<a/>", 6))] {
+            assert_eq!(decode(&message, None).unwrap().text, "<a/>");
+            assert_eq!(decode("", Some(&message)).unwrap().text, "<a/>");
+        }
+    }
+
+    #[test]
+    fn base64_that_a_client_left_unescaped_keeps_its_plus() {
+        assert_eq!(decode("SAMLRequest=PGE+PC9hPg==", None).unwrap().text, "<a></a>");
+    }
+
+    #[test]
+    fn a_message_stops_inflating_at_its_limit() {
+        let padded = |length: usize| {
+            request(&compress_to_vec(format!("<a/>{}", " ".repeat(length - 4)).as_bytes(), 6))
+        };
+        assert!(decode(&padded(limit::MESSAGE_BYTES), None).is_ok());
+        let refused = decode(&padded(limit::MESSAGE_BYTES + 1), None);
+        assert!(matches!(refused, Err(ReadError::Limit(Limit::Message))));
+    }
+
+    #[test]
+    fn a_request_that_could_be_read_in_two_ways_is_refused() {
+        let message = request(b"<a/>");
+        assert!(matches!(
+            decode(&message, Some(&message)),
+            Err(ReadError::RepeatedParameter(REQUEST))
+        ));
+        let both = format!("{message}&SAMLResponse=x");
+        assert!(matches!(decode(&both, None), Err(ReadError::InvalidMessage(_))));
+    }
+
+    #[test]
+    fn a_query_signature_covers_the_bytes_as_sent_in_the_standards_order() {
+        let query = "Signature=AA&SigAlg=x%2fy&other=1&RelayState=a%20b&SAMLRequest=PGEvPg%3d%3d";
+        let signed = decode(query, None).unwrap().query_signature.unwrap().signed;
+        assert_eq!(signed, b"SAMLRequest=PGEvPg%3d%3d&RelayState=a%20b&SigAlg=x%2fy");
+    }
+}

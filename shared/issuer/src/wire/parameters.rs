@@ -85,3 +85,39 @@ pub(crate) fn append(url: &str, query: &str) -> String {
     let url = url.split('#').next().unwrap_or_default();
     format!("{url}{}{query}", if url.contains('?') { '&' } else { '?' })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn relay_state(query: &str) -> Result<Option<String>, String> {
+        let read = Parameters::parse(query.as_bytes()).and_then(|all| all.text("RelayState"));
+        read.map_err(|error| error.to_string())
+    }
+
+    #[test]
+    fn a_name_matches_in_any_spelling_and_may_come_only_once() {
+        assert_eq!(relay_state("a&&relay%53tate=x+y%2B=z"), Ok(Some("x y+=z".into())));
+        for query in
+            ["RelayState=a&RelayState=a", "RelayState=a&relaystate", "RelayState=a&Relay%53tate=b"]
+        {
+            assert_eq!(relay_state(query), Err("repeated RelayState parameter".into()), "{query}");
+        }
+    }
+
+    #[test]
+    fn a_value_that_no_form_could_post_back_is_refused() {
+        for query in ["RelayState=%FF", "RelayState=a%00"] {
+            assert_eq!(relay_state(query), Err("RelayState is not UTF-8 text".into()));
+        }
+    }
+
+    #[test]
+    fn a_query_is_added_after_a_urls_own_and_cannot_break_out() {
+        let query = encode(&[("a", "x y&b=\r\n#~")]);
+        assert_eq!(
+            append("https://app.example/?own=1#part", &query),
+            "https://app.example/?own=1&a=x+y%26b%3D%0D%0A%23~"
+        );
+    }
+}
