@@ -1,4 +1,7 @@
 //! The `saml-issuer` command: a local server, and the operator's tools.
+//!
+//! `arguments` describes the command line, and each command has a module of its name. `serve` and
+//! `demo` put an issuer behind `server`. Files are written through `durable`, and text through `output`.
 
 mod app;
 mod arguments;
@@ -10,6 +13,7 @@ mod inspect;
 mod invoke;
 mod key;
 mod output;
+mod password;
 mod serve;
 mod server;
 mod snapshot;

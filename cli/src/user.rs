@@ -1,14 +1,12 @@
 //! `user add`.
 
-use std::io::{IsTerminal, Read};
-
 use anyhow::{Context, Result};
 use saml_issuer_core::{add_account, read_text};
-use zeroize::Zeroizing;
 
 use crate::arguments::UserAdd;
 use crate::durable::{self, Readers};
 use crate::output::say;
+use crate::password::read_password;
 
 const FILE: &str = "accounts.toml";
 
@@ -30,19 +28,4 @@ pub(crate) fn add(arguments: UserAdd) -> Result<()> {
     }
     say!("Added {name:?} to {}", path.display());
     Ok(())
-}
-
-/// Asks at a terminal, without echo. From a pipe, drops what `echo` and editors add.
-pub(crate) fn read_password() -> Result<Zeroizing<String>> {
-    if std::io::stdin().is_terminal() {
-        return Ok(Zeroizing::new(rpassword::prompt_password("Password: ")?));
-    }
-    let mut text = Zeroizing::new(String::new());
-    std::io::stdin()
-        .take(64 * 1024)
-        .read_to_string(&mut text)
-        .context("the password on standard input is not UTF-8")?;
-    Ok(Zeroizing::new(
-        text.trim_start_matches('\u{FEFF}').trim_end_matches(['\r', '\n']).to_owned(),
-    ))
 }

@@ -12,9 +12,10 @@ use http::{Request, Response, StatusCode};
 use saml_issuer_core::{Inspection, Inspector, KeyFile};
 use url::form_urlencoded;
 
-use super::POLICY_PATH;
 use super::messages::Message;
 use super::variants::{self, Variant};
+
+const POLICY_PATH: &str = "/example/signin";
 use crate::server::plain;
 
 pub(super) struct TestApplication {

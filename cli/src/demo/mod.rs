@@ -18,7 +18,7 @@ use crate::server::{Server, Site};
 use application::TestApplication;
 
 const USER: &str = "demo@example.com";
-const POLICY_PATH: &str = "/example/signin";
+
 const ISSUER_KEY: &str = "SamlSigning";
 const APPLICATION_KEY: &str = "TestApplication";
 

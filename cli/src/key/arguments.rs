@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand};
 use jiff::{SignedDuration, Span, SpanRelativeTo};
 
-use super::Recipe;
+use super::generate::Recipe;
 
 #[derive(Subcommand)]
 pub(crate) enum KeyCommand {

@@ -11,13 +11,13 @@ use saml_issuer_core::{Configuration, KeyFile, KeyState, check_key_name};
 
 pub(crate) use arguments::KeyCommand;
 use arguments::{Generate, Import, Rotate};
-pub(crate) use generate::{Recipe, TemporaryKeys, random_secret};
+pub(crate) use generate::{TemporaryKeys, random_secret};
 pub(crate) use import::read_key;
 use vault::Vault;
 pub(crate) use vault::files_in;
 
 use crate::output::{complain, say};
-use crate::user::read_password;
+use crate::password::read_password;
 
 const PAIRWISE_SECRET: &str = "PairwiseIdentifier";
 /// In the name under which a rotation stores a retired version.

@@ -44,9 +44,9 @@ mod tests;
 mod toml_file;
 mod wire;
 
-pub use application::{MetadataSummary, summarize_metadata};
+pub use application::MetadataSummary;
 pub use audit::Audit;
-pub use config::Configuration;
+pub use config::{Configuration, summarize_metadata};
 pub use fetch::download_metadata;
 pub use inspect::{InspectError, Inspection, Inspector};
 pub use instance::StartError;

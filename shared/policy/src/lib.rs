@@ -4,6 +4,7 @@
 //! `model` that still borrows the XML. Out of that come a [`Policy`]'s [`settings`], its
 //! [`output`] claims and its [`journey`], which own what they hold and remember where it was written.
 //! Loading never stops at a mistake: each goes to the [`diagnostic`] log, and refuses only its policy.
+//! `skipping` decides whether a policy may be served although its journey is not run.
 //!
 //! Programs use this crate through `saml-issuer-core`. Only what that re-exports is a stable API.
 

@@ -21,4 +21,5 @@ pub(crate) use partners::Partners;
 pub(crate) use registry::Registry;
 pub(crate) use served::Application;
 pub(crate) use source::MetadataSource;
-pub use summary::{MetadataSummary, summarize_metadata};
+pub use summary::MetadataSummary;
+pub(crate) use summary::summarize;

@@ -3,7 +3,7 @@
 use saml_issuer_policy::diagnostic::{Diagnostics, Origin};
 
 use super::metadata::{Described, Entities, warn_of_skipping};
-use crate::config::Configuration;
+use super::registry::Registry;
 
 /// What adding a metadata document to `apps/` would do.
 #[derive(Debug, Default)]
@@ -18,14 +18,9 @@ pub struct MetadataSummary {
     pub has_errors: bool,
 }
 
-/// Reads `bytes`, which messages will call `name`, as `configuration` would.
-pub fn summarize_metadata(
-    bytes: &[u8],
-    name: &str,
-    configuration: &Configuration,
-) -> MetadataSummary {
+pub(crate) fn summarize(bytes: &[u8], name: &str, registry: &Registry) -> MetadataSummary {
     let (origin, log) = (Origin::file(name), &mut Diagnostics::default());
-    let registry = &configuration.applications;
+
     let entities = Entities::decode(bytes, &origin, log).unwrap_or_default();
     let mut ids: Vec<_> = entities.by_id.keys().cloned().collect();
     for provider in entities.incomplete.values().filter_map(Described::provider) {

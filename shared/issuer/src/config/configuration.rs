@@ -8,7 +8,7 @@ use saml_issuer_xml::key::PAIRWISE_SECRET;
 
 use super::issuer_toml::{Branding, IssuerToml};
 use super::site::report_missing_folder;
-use crate::application::{Partners, Registry};
+use crate::application::{MetadataSummary, Partners, Registry, summarize};
 use crate::sign_in::{Accounts, UpstreamSettings};
 
 /// A loaded configuration folder. Loading never stops at a mistake: each is recorded, and only
@@ -107,4 +107,13 @@ impl Configuration {
         names.dedup();
         names
     }
+}
+
+/// Reads `bytes`, which messages will call `name`, as `configuration` would.
+pub fn summarize_metadata(
+    bytes: &[u8],
+    name: &str,
+    configuration: &Configuration,
+) -> MetadataSummary {
+    summarize(bytes, name, &configuration.applications)
 }

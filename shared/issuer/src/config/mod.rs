@@ -4,7 +4,7 @@ mod configuration;
 mod issuer_toml;
 mod site;
 
-pub use configuration::Configuration;
 pub(crate) use configuration::Users;
+pub use configuration::{Configuration, summarize_metadata};
 pub(crate) use issuer_toml::Branding;
 pub(crate) use site::SiteSettings;
