@@ -117,6 +117,13 @@ def measure(scene: Scene, stack: Stack, replay: Replay) -> Iterator[Row]:
     yield Row("Peak memory of any function, over 1,000 requests", f"{peak / 1e6:.1f} MB", "at most 32 MB", peak <= 32e6)
     size = max(zipped_size(BINARIES / name) for name in FUNCTIONS)
     yield Row("Largest zipped function", f"{size / 1e6:.2f} MB", "at most 5 MB", size <= 5e6)
+    light, full = ((BINARIES / name).stat().st_size for name in ("metadata", "sso-login"))
+    yield Row(
+        "The binary of `metadata` against that of `sso-login`",
+        f"{light / 1e6:.1f} MB against {full / 1e6:.1f} MB, {1 - light / full:.0%} smaller",
+        "at least 20%",
+        light <= 0.8 * full,
+    )
 
     stack.proxy.calls.clear()
     stack.login(browser=browser)
