@@ -70,9 +70,11 @@ DocumentRoot {self.folder}/www
     def start(self, browser, binding=REDIRECT):
         visitor = self.visitor(browser)
         page = visitor.get(self.login_url(binding), follow=False)
-        while origin(page.target) == self.url:
+        for _ in range(5):
+            if origin(page.target) != self.url:
+                break
             page = visitor.get(page.target, follow=False)
-        assert page.is_post == (binding == POST)
+        assert origin(page.target) != self.url and page.is_post == (binding == POST)
         return browser.post(page.target, page.fields) if page.is_post else browser.get(page.target)
 
     def start_unsolicited(self, browser, endpoint):
@@ -101,7 +103,7 @@ DocumentRoot {self.folder}/www
     def stop(self):
         for process in self.processes:
             process.child.terminate()
-            process.child.wait()
+            process.child.wait(30)
         shutil.rmtree(self.folder)
 
 

@@ -49,7 +49,7 @@ def schema():
 
 
 def xmlsec(*arguments, stdin):
-    return subprocess.run([need("xmlsec1"), *map(str, arguments), "-"], input=stdin, capture_output=True)
+    return subprocess.run([need("xmlsec1"), *map(str, arguments), "-"], input=stdin, capture_output=True, timeout=60)
 
 
 class Message:

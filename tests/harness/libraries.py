@@ -174,7 +174,12 @@ class NodeSaml(Library):
         )
         answer = json.loads(
             subprocess.run(
-                [need("node"), NODE / "application.js"], input=call, capture_output=True, text=True, check=True
+                [need("node"), NODE / "application.js"],
+                input=call,
+                capture_output=True,
+                text=True,
+                check=True,
+                timeout=60,
             ).stdout
         )
         if "error" in answer:

@@ -106,7 +106,7 @@ class Process:
     def stop(self):
         if self.child.poll() is None:
             os.killpg(self.child.pid, signal.SIGKILL)
-        self.child.wait()
+        self.child.wait(30)
 
 
 class WebServer(ThreadingHTTPServer):

@@ -95,9 +95,12 @@ def test_metadata_is_refreshed_and_kept_when_that_fails(fetching):
         (200, "<html>maintenance</html>"),
         (200, metadata(on_entity=f'validUntil="{instant(-1)}"')),
     ]:
-        hits = host.hits
-        while host.hits == hits:
+
+        def has_fetched_again(hits=host.hits):
             assert issuer.login().target == ACS
+            return host.hits != hits
+
+        wait_for(has_fetched_again, "a refresh")
     host.status, host.body = 200, good.replace("/acs", "/new")
     wait_for(lambda: issuer.login().target == f"{APP}/new", "the refresh")
 

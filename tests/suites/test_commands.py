@@ -258,7 +258,7 @@ def test_every_command_has_an_example_and_completions():
         cli("completions", "bash").stdout
         + '\nCOMP_WORDS=(saml-issuer key ro) COMP_CWORD=2; $(complete -p saml-issuer | grep -o "_saml[^ ]*") saml-issuer ro key; echo $COMPREPLY'
     )
-    assert subprocess.run([need("bash")], input=script, capture_output=True, text=True).stdout == "rotate\n"
+    assert subprocess.run([need("bash")], input=script, capture_output=True, text=True, timeout=60).stdout == "rotate\n"
     assert all("secret-prefix" in cli("completions", shell).stdout for shell in ("zsh", "fish", "powershell"))
 
 

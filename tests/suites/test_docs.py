@@ -5,7 +5,7 @@ import re
 from harness import template
 from harness.machine import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "SECURITY.md", *(ROOT / "docs").glob("*.md")]
+PAGES = [ROOT / "README.md", ROOT / "SECURITY.md", ROOT / "CONTRIBUTING.md", *(ROOT / "docs").glob("*.md")]
 RUST = "".join(path.read_text() for path in (ROOT / "shared").rglob("*.rs"))
 
 

@@ -28,7 +28,7 @@ def test_dynamodb_keeps_the_store_contract(moto):
     moto.create_table("contract")
     command = ["cargo", "test", "--workspace", "--lib", "--locked", "--", "--ignored", "dynamodb_keeps_the_contract"]
     env = os.environ | credentials(moto.url) | {"SAML_ISSUER_TABLE": "contract", "AWS_ENDPOINT_URL_DYNAMODB": ""}
-    done = subprocess.run(command, cwd=ROOT, env=env, capture_output=True, text=True)
+    done = subprocess.run(command, cwd=ROOT, env=env, capture_output=True, text=True, timeout=1200)
     assert done.returncode == 0 and "dynamodb_keeps_the_contract ... ok" in done.stdout, done.stdout + done.stderr
 
 
@@ -176,8 +176,12 @@ def test_a_secrets_manager_outage(deploy, fault):
     browser = stack.browser()
     stack.login(browser=browser)
     stack.proxy.faults["secretsmanager"] = fault
-    while "the last good value stays in use" not in stack.output:
+
+    def has_tried_a_refresh():
         assert browser.get(stack.login_url()).message.verifies(key("Message"))
+        return "the last good value stays in use" in stack.output
+
+    wait_for(has_tried_a_refresh, "a refresh")
     stack.browser().get(stack.endpoint("metadata")).assert_refused(503, "temporarily unavailable")
     stack.proxy.faults.clear()
     wait_for(lambda: "IDPSSODescriptor" in stack.metadata(), "recovery")

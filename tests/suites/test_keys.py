@@ -107,6 +107,7 @@ def pfx(*options, password=PASSWORD):
         [need("openssl"), "pkcs12", "-export", *files, "-passout", f"pass:{password}", *options],
         capture_output=True,
         check=True,
+        timeout=60,
     ).stdout
 
 

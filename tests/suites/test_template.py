@@ -23,6 +23,7 @@ def test_cfn_lint_passes():
         env=ENVIRONMENT,
         capture_output=True,
         text=True,
+        timeout=300,
     )
     assert done.returncode == 0, done.stdout + done.stderr
 
