@@ -71,9 +71,11 @@ impl Supply {
                 "take it from the claim email, or change its format",
             );
         }
-        if kind == NameIdKind::Claim && options.withheld.contains(&claim.id) {
-            let message =
-                format!("{} is withheld as an attribute, but is sent as the NameID", claim.id);
+        let defaults = claim.default.iter().flat_map(|default| default.claims());
+        let withheld =
+            [&claim.id].into_iter().chain(defaults).find(|id| options.withheld.contains(*id));
+        if let Some(id) = withheld.filter(|_| kind == NameIdKind::Claim) {
+            let message = format!("{id} is withheld as an attribute, but is sent as the NameID");
             log.warn(origin, message, "name another claim in nameId.claim");
         }
     }

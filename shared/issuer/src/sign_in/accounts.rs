@@ -170,7 +170,7 @@ impl Account {
                     .any(|value| words.iter().any(|word| word.eq_ignore_ascii_case(value.trim())))
             };
             let disables = match id {
-                "accountenabled" => is(&["false", "0", "no"]),
+                "accountenabled" | "enabled" => is(&["false", "0", "no"]),
                 _ => {
                     (id == "disabled" || slip("key", id, &["disabled"]).is_some())
                         && is(&["true", "1", "yes"])

@@ -21,6 +21,7 @@ async fn a_line_that_shuts_a_user_out_does_so_among_the_claims_too() {
         ("Disabled = 'True'", "403"),
         ("disable = 1", "403"),
         ("accountEnabled = false", "403"),
+        ("enabled = false", "403"),
         ("password_hash = 'a new one'", "403"),
         ("disabled = false", "Success"),
         ("accountEnabled = true", "Success"),

@@ -35,6 +35,21 @@ fn assert_only(said: &[String], file: &str, words: &str) {
 }
 
 #[tokio::test]
+async fn a_withheld_claim_in_the_default_of_the_name_id_is_a_warning() {
+    let output = format!(
+        r#"{OUTPUT}<OutputClaim ClaimTypeReferenceId="upn" DefaultValue="{{Claim:email}}"/>"#
+    );
+    let policy = Policy { output: &output, subject: "upn", ..MAIN }.file();
+    let withholding = file("apps/app.json", manifest(APP, r#""attributes": {"email": false}"#));
+    let said = said("warning", [policy, withholding]).await;
+    assert_only(
+        &said,
+        "apps/app.json",
+        "email is withheld as an attribute, but is sent as the NameID",
+    );
+}
+
+#[tokio::test]
 async fn a_claim_that_cannot_do_its_job_is_a_warning() {
     for source in ["version = 1", "[upstream]\nissuer = 'https://id.example'\nclient_id = 'us'"] {
         for (options, words) in [
