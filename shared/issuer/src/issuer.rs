@@ -1,11 +1,14 @@
 //! The running identity provider: a configuration, with its keys, its state and its users.
 
+use std::panic::resume_unwind;
 use std::sync::Arc;
 
 use http::{Request, Response};
 use jiff::Timestamp;
+use saml_issuer_policy::diagnostic::Diagnostics;
 use saml_issuer_store::{MemoryStore, Store, Unavailable};
 
+use crate::application::Registry;
 use crate::config::{Configuration, SiteSettings, Users};
 use crate::handler::{Exchange, conclude, in_time, routes};
 use crate::instance::{Logins, Site, StartError};
@@ -97,7 +100,15 @@ impl Issuer {
             }
             _ => sign_in.clone(),
         };
-        let applications = newer.applications.mended_from(applications, &newer.diagnostics);
+        // The policies in service stay, so the applications are read again to fit those.
+        let (policies, partners) = (self.site.policies.clone(), applications.partners.clone());
+        let read = tokio::task::spawn_blocking(move || {
+            let mut log = Diagnostics::default();
+            (Registry::load(&newer.folder, &policies, partners, &mut log), log)
+        });
+        let (changed, errors) =
+            read.await.unwrap_or_else(|error| resume_unwind(error.into_panic()));
+        let applications = changed.mended_from(applications, &errors);
         let logins = Logins { applications, sign_in, store: store.clone() };
         logins.prepare(&self.site).await;
         Self { site: self.site.clone(), logins }

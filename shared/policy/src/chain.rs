@@ -4,6 +4,7 @@ use std::path::Path;
 
 use saml_issuer_xml::Element;
 
+use crate::claims::ClaimId;
 use crate::diagnostic::{Diagnostics, Mistake, Origin};
 use crate::model::Model;
 use crate::{files, spelling};
@@ -20,6 +21,13 @@ pub(crate) struct File {
 impl File {
     pub(crate) fn key(&self) -> String {
         format!("{}/{}", self.tenant, self.id).to_lowercase()
+    }
+
+    /// The claims that its relying party lists, whatever errors it has.
+    pub(crate) fn output_claims(&self) -> impl Iterator<Item = ClaimId> {
+        let list = self.root.first(&["RelyingParty", "TechnicalProfile", "OutputClaims"]);
+        let claims = list.into_iter().flat_map(Element::children);
+        claims.filter_map(|claim| claim.attribute("ClaimTypeReferenceId")).map(ClaimId::new)
     }
 
     fn read(folder: &Path, origin: Origin, log: &mut Diagnostics) -> Option<Self> {

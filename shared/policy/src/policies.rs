@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 
 use crate::chain::Files;
+use crate::claims::ClaimId;
 use crate::diagnostic::{Diagnostics, Origin};
 use crate::operator::OperatorSettings;
 use crate::policy::{PartnerEntity, Policy};
@@ -16,6 +17,7 @@ pub struct Policies {
     /// Those that have errors.
     refused: BTreeSet<String>,
     partners: Vec<PartnerEntity>,
+    output_claims: BTreeSet<ClaimId>,
 }
 
 #[derive(Debug, PartialEq, thiserror::Error)]
@@ -36,8 +38,12 @@ impl Policies {
     /// Reads `policies/` in the configuration `folder`.
     pub fn load(folder: &Path, operator: &OperatorSettings, log: &mut Diagnostics) -> Self {
         let files = Files::read(folder, log);
-        let mut policies =
-            Self { served: BTreeMap::new(), refused: BTreeSet::new(), partners: Vec::new() };
+        let mut policies = Self {
+            served: BTreeMap::new(),
+            refused: BTreeSet::new(),
+            partners: Vec::new(),
+            output_claims: BTreeSet::new(),
+        };
         let mut guards = Guards::default();
         for file in files.relying_parties() {
             let blocking = guards.blocking.len();
@@ -56,6 +62,9 @@ impl Policies {
                 )?;
                 Some(Outcome::Served(Box::new(policy)))
             });
+            if !matches!(outcome, Some(Outcome::Skipped)) {
+                policies.output_claims.extend(file.output_claims());
+            }
             match outcome {
                 Some(Outcome::Skipped) => {}
                 Some(Outcome::Served(policy)) if guards.blocking.len() == blocking => {
@@ -92,6 +101,11 @@ impl Policies {
     /// The keys of all policies, refused ones included.
     pub fn keys(&self) -> impl Iterator<Item = &str> {
         self.served.keys().map(String::as_str).chain(self.refused())
+    }
+
+    /// Whether some policy lists `id` among its output claims, be it a refused one.
+    pub fn names_output_claim(&self, id: &ClaimId) -> bool {
+        self.output_claims.contains(id)
     }
 
     /// Hands over the `PartnerEntity` items, those of refused policies too, for the caller to read.

@@ -11,6 +11,7 @@ use std::sync::Arc;
 use saml_issuer_policy::diagnostic::{Diagnostics, Origin};
 use saml_issuer_policy::files;
 use saml_issuer_xml::text;
+use url::Url;
 
 use super::manifest::Manifest;
 use super::metadata::{Entities, ServiceProvider};
@@ -34,6 +35,8 @@ enum Likeness {
     FileName(String),
     /// Too weak to refuse on, since the tenants of one service may share a consumer.
     Consumer(String),
+    /// Of a manifest with restrictions and a metadata URL. Only that URL can say whom it is about.
+    Host(url::Origin),
 }
 
 impl Refused {
@@ -94,8 +97,9 @@ impl Likenesses {
             let ids = manifest.identifiers.iter().map(|id| Likeness::Id(loose(id)));
             let guarded = manifest.reply_urls.iter().filter(|_| manifest.options.restrict());
             let consumers = guarded.cloned().map(Likeness::Consumer);
-            for likeness in ids.chain(consumers).chain([Likeness::FileName(stem(&manifest.origin))])
-            {
+            let hosts = guarded_hosts(manifest).into_iter().map(Likeness::Host);
+            let name = Likeness::FileName(stem(&manifest.origin));
+            for likeness in ids.chain(consumers).chain(hosts).chain([name]) {
                 index.entry(likeness).or_default().push(manifest.clone());
             }
         }
@@ -113,6 +117,23 @@ impl Likenesses {
             [Likeness::Id(loose(&provider.entity_id)), Likeness::FileName(stem(&provider.origin))];
         let missing = likenesses.iter().flat_map(|likeness| self.missing_from(likeness, entities));
         missing.min_by_key(|manifest| !manifest.options.restrict())
+    }
+
+    /// The manifests with restrictions whose metadata URL may well describe `provider`: they share
+    /// a host with it, or with the `source` of its metadata.
+    pub(super) fn neighbours(
+        &self,
+        provider: &ServiceProvider,
+        source: Option<&Url>,
+    ) -> Vec<&Manifest> {
+        let consumers = provider.consumers.iter().map(|consumer| &consumer.url);
+        let mut hosts = hosts_of(consumers.chain([&provider.entity_id]));
+        hosts.extend(source.map(Url::origin));
+        let lists = hosts.into_iter().filter_map(|host| self.0.get(&Likeness::Host(host)));
+        let mut neighbours: Vec<_> = lists.flatten().map(|manifest| &**manifest).collect();
+        neighbours.sort_by_key(|manifest| &manifest.origin);
+        neighbours.dedup_by_key(|manifest| manifest.origin.clone());
+        neighbours
     }
 
     /// Reports a manifest that just misses `provider`, and says whether that must be refused.
@@ -160,6 +181,19 @@ impl Likenesses {
             alike.filter(|manifest| entities.for_manifest(&manifest.identifiers).is_none());
         missing.collect::<Vec<_>>().into_iter()
     }
+}
+
+fn guarded_hosts(manifest: &Manifest) -> HashSet<url::Origin> {
+    let Some(remote) = manifest.remote().filter(|_| manifest.options.restrict()) else {
+        return HashSet::new();
+    };
+    let mut hosts = hosts_of(manifest.reply_urls.iter());
+    hosts.insert(remote.url.origin());
+    hosts
+}
+
+fn hosts_of<'a>(urls: impl Iterator<Item = &'a String>) -> HashSet<url::Origin> {
+    urls.filter_map(|url| Url::parse(url).ok()).map(|url| url.origin()).collect()
 }
 
 /// `id` without what people get wrong when they copy one: case, scheme, default port and last slash.

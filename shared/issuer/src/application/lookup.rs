@@ -37,6 +37,13 @@ struct Lookup<'a, 'i> {
     now: Timestamp,
 }
 
+/// What a manifest's metadata URL gave.
+struct Fetched<'a> {
+    manifest: &'a Manifest,
+    remote: &'a Remote,
+    answer: Result<Arc<Entities>, Failure>,
+}
+
 impl Registry {
     /// The application `entity_id` as `policy` serves it, with its metadata fetched if need be.
     pub(crate) async fn find<'a>(
@@ -104,6 +111,10 @@ impl<'a> Lookup<'a, '_> {
         // The rest is boxed, so that a request that needs no URL does not carry it in its future.
         match (manifest, described, self.partner()) {
             (None, None, _) => Box::pin(self.without_manifest()).await,
+            (None, Some(described), _) if !self.registry.fetching.is_empty() => {
+                Box::pin(self.refuse_if_guarded_elsewhere(described, None)).await?;
+                self.assemble(None, Some(described))
+            }
             (Some(manifest), None, _) if let Some(remote) = manifest.remote() => {
                 Box::pin(self.by_own_url(manifest, remote)).await
             }
@@ -209,15 +220,17 @@ impl<'a> Lookup<'a, '_> {
         let Some(described) = entities.by_id.get(self.entity_id) else {
             return self.by_unlisted_id(None).await;
         };
-        let same_url =
-            |manifest: &&Arc<Manifest>| manifest.remote().is_some_and(|own| own.url == partner.url);
-        if let Some(manifest) =
-            entities.only().and_then(|_| self.registry.fetching.iter().find(same_url))
-        {
-            self.check(Some(manifest))?;
-            return self.assemble_fetched(Some(manifest), described, partner);
+        if entities.only().is_some() {
+            if self.registry.refused.covers(partner.url.as_str(), None) {
+                return Err(self.broken());
+            }
+            if let [manifest] = self.registry.manifests_fetching(&partner.url)[..] {
+                self.check(Some(manifest))?;
+                return self.assemble_fetched(Some(manifest), described, partner);
+            }
         }
         self.refuse_near_miss(described, &entities)?;
+        self.refuse_if_guarded_elsewhere(described, Some(&partner.url)).await?;
         self.assemble_fetched(None, described, partner)
     }
 
@@ -231,12 +244,39 @@ impl<'a> Lookup<'a, '_> {
             .and_then(|provider| self.registry.likenesses.near_miss(provider, entities));
         match missed.filter(|manifest| manifest.options.restrict()) {
             None => Ok(()),
-            Some(manifest) => Err(ApplicationError::Misconfigured(format!(
-                "{} does not apply to {}, so that is refused; list that id in identifierUris exactly",
-                manifest.origin,
-                quote(self.entity_id)
-            ))),
+            Some(manifest) => Err(self.missed_by(manifest)),
         }
+    }
+
+    /// Metadata without a manifest may be a second copy of what a manifest with restrictions
+    /// fetches. A logout gives nothing away, and does not wait to find out.
+    async fn refuse_if_guarded_elsewhere(
+        &self,
+        described: &Described,
+        source: Option<&Url>,
+    ) -> Result<(), ApplicationError> {
+        let Some(provider) = described.provider().filter(|_| self.need == Need::Essential) else {
+            return Ok(());
+        };
+        let neighbours = self.registry.likenesses.neighbours(provider, source);
+        for Fetched { manifest, answer, .. } in self.fetch_each(neighbours, self.need).await {
+            let entities = answer.map_err(|failure| failure.cause)?;
+            if entities.only().is_some_and(|own| own.entity_id == self.entity_id) {
+                return Err(self.missed_by(manifest));
+            }
+        }
+        Ok(())
+    }
+
+    async fn fetch_each(&self, manifests: Vec<&'a Manifest>, need: Need) -> Vec<Fetched<'a>> {
+        let mut fetches = Vec::new();
+        for manifest in manifests {
+            let Some(remote) = manifest.remote() else { continue };
+            fetches.push(async move {
+                Fetched { manifest, remote, answer: remote.entities(need, self.now).await }
+            });
+        }
+        stream::iter(fetches).buffer_unordered(SEARCH_WIDTH).collect().await
     }
 
     /// Looks for the manifest whose own metadata has this entity id.
@@ -265,16 +305,9 @@ impl<'a> Lookup<'a, '_> {
         }
 
         let need = if is_hosted { self.need } else { Need::Dispensable };
-        let mut fetches = Vec::new();
-        for manifest in candidates {
-            let Some(remote) = manifest.remote() else { continue };
-            fetches.push(async move { (manifest, remote, remote.entities(need, self.now).await) });
-        }
-        let answers: Vec<_> = stream::iter(fetches).buffer_unordered(SEARCH_WIDTH).collect().await;
-
         let mut claims = Vec::new();
         let (mut outage, mut doubt) = (None, None);
-        for (manifest, remote, answer) in answers {
+        for Fetched { manifest, remote, answer } in self.fetch_each(candidates, need).await {
             match answer {
                 Ok(entities) => {
                     let only =
@@ -333,6 +366,14 @@ impl<'a> Lookup<'a, '_> {
             None => None,
         };
         Ok(Application::new(self.policy, self.entity_id, manifest, metadata))
+    }
+
+    fn missed_by(&self, manifest: &Manifest) -> ApplicationError {
+        ApplicationError::Misconfigured(format!(
+            "{} does not apply to {}, so that is refused; list that id in identifierUris exactly",
+            manifest.origin,
+            quote(self.entity_id)
+        ))
     }
 
     fn broken(&self) -> ApplicationError {

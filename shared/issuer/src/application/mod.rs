@@ -6,6 +6,7 @@ mod json;
 mod likeness;
 mod lookup;
 mod manifest;
+mod mending;
 mod metadata;
 mod options;
 mod partners;

@@ -219,7 +219,9 @@ fn renamings(
         let is_read = |claim: &OutputClaim| {
             claim.default.iter().any(|default| default.claims().any(|read| *read == id))
         };
-        if !released().any(|claim| claim.id == id || (member.is_false() && is_read(claim))) {
+        let is_known = policies.names_output_claim(&id)
+            || released().any(|claim| claim.id == id || (member.is_false() && is_read(claim)));
+        if !is_known {
             let ids: BTreeSet<_> = released().map(|claim| claim.id.as_str()).collect();
             let mistake = Mistake::unknown("output claim", member.name(), &Vec::from_iter(ids));
             // A misspelt claim would be sent after all.

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use saml_issuer_policy::diagnostic::{Diagnostics, Origin};
 use saml_issuer_policy::{Policies, files};
+use url::Url;
 
 use super::likeness::{Likenesses, Refused};
 use super::manifest::Manifest;
@@ -75,44 +76,6 @@ impl Registry {
         registry
     }
 
-    /// These applications, except that each one that the `last_good` ones had, and that the `errors`
-    /// have now broken, stays as it was.
-    pub(crate) fn mended_from(mut self, last_good: &Self, errors: &Diagnostics) -> Self {
-        let faulty: HashSet<_> =
-            errors.errors().into_iter().map(|error| error.origin.file).collect();
-        for id in last_good.manifests.keys().chain(last_good.metadata.ids()) {
-            let manifest = last_good.manifests.get(id);
-            let metadata = last_good.metadata.for_manifest(std::slice::from_ref(id));
-            let provider = metadata.and_then(Described::provider);
-            let files = [
-                manifest.map(|manifest| &manifest.origin),
-                provider.map(|provider| &provider.origin),
-            ];
-            let is_broken = self.refused.covers(id, manifest.map(|manifest| &**manifest))
-                || files.into_iter().flatten().any(|origin| faulty.contains(&origin.file));
-            if !is_broken {
-                continue;
-            }
-            restore(&mut self.manifests, &last_good.manifests, id);
-            restore(&mut self.metadata.by_id, &last_good.metadata.by_id, id);
-            restore(&mut self.metadata.incomplete, &last_good.metadata.incomplete, id);
-            match last_good.refused.covers(id, manifest.map(|manifest| &**manifest)) {
-                true => self.refused.add(id.clone()),
-                false => self.refused.lift(id),
-            }
-        }
-        // The policies stay the last good ones, and so does what was refused among their partners.
-        self.partners = last_good.partners.clone();
-        self.partner_ids.clone_from(&last_good.partner_ids);
-        for id in &last_good.partner_ids {
-            if !self.manifests.contains_key(id) && last_good.refused.covers(id, None) {
-                self.refused.add(id.clone());
-            }
-        }
-        self.index();
-        self
-    }
-
     /// Every entity id that is known without the network, sorted.
     pub(crate) fn entity_ids(&self) -> BTreeSet<&String> {
         self.manifests.keys().chain(self.metadata.by_id.keys()).chain(&self.partner_ids).collect()
@@ -133,15 +96,23 @@ impl Registry {
             || self.partner_ids.contains(entity_id)
     }
 
-    /// Notes the manifests that have no metadata in `apps/`.
-    fn index(&mut self) {
+    /// The manifests that take their metadata from `url`.
+    pub(super) fn manifests_fetching(&self, url: &Url) -> Vec<&Manifest> {
+        let manifests = self.fetching.iter().map(|manifest| &**manifest);
+        manifests.filter(|manifest| manifest.remote().is_some_and(|own| own.url == *url)).collect()
+    }
+
+    /// Notes the manifests that other metadata than that in `apps/` may be meant for.
+    pub(super) fn index(&mut self) {
+        let is_alone =
+            |manifest: &Manifest| self.metadata.for_manifest(&manifest.identifiers).is_none();
         let once = self.manifests.iter().filter(|(id, manifest)| manifest.identifiers[0] == **id);
-        let mut alone: Vec<_> = once.map(|(_, manifest)| manifest.clone()).collect();
-        alone.retain(|manifest| self.metadata.for_manifest(&manifest.identifiers).is_none());
-        alone.sort_by(|one, other| one.origin.cmp(&other.origin));
-        self.likenesses = Likenesses::of(&alone);
-        alone.retain(|manifest| manifest.remote().is_some());
-        self.fetching = alone;
+        let mut noted: Vec<_> = once.map(|(_, manifest)| manifest.clone()).collect();
+        noted.retain(|manifest| is_alone(manifest) || manifest.options.restrict());
+        noted.sort_by(|one, other| one.origin.cmp(&other.origin));
+        self.likenesses = Likenesses::of(&noted);
+        noted.retain(|manifest| manifest.remote().is_some() && is_alone(manifest));
+        self.fetching = noted;
     }
 
     fn add_manifest(&mut self, manifest: Manifest, log: &mut Diagnostics) {
@@ -220,11 +191,4 @@ impl Registry {
             }
         }
     }
-}
-
-fn restore<T: Clone>(map: &mut HashMap<String, T>, earlier: &HashMap<String, T>, id: &str) {
-    match earlier.get(id) {
-        Some(value) => map.insert(id.to_owned(), value.clone()),
-        None => map.remove(id),
-    };
 }

@@ -8,14 +8,15 @@ use super::messages::*;
 use super::world::*;
 use crate::Configuration;
 
-const ADMINS_ONLY: &str = r#""access": [{"claim": "groups", "anyOf": ["admins"]}]"#;
-const WIKI: &str = "https://wiki.example";
-fn partner(item: &str) -> (String, String) {
+pub(super) const ADMINS_ONLY: &str = r#""access": [{"claim": "groups", "anyOf": ["admins"]}]"#;
+pub(super) const WIKI: &str = "https://wiki.example";
+
+pub(super) fn partner(item: &str) -> (String, String) {
     Policy { items: &format!(r#"<Item Key="PartnerEntity">{item}</Item>"#), ..MAIN }.file()
 }
 
 /// A manifest whose metadata is at `url`.
-fn fetching(id: &str, url: &str, options: &str) -> String {
+pub(super) fn fetching(id: &str, url: &str, options: &str) -> String {
     manifest(id, options).replacen('{', &format!(r#"{{"samlMetadataUrl": "{url}","#), 1)
 }
 
@@ -39,6 +40,80 @@ async fn a_rule_that_just_misses_its_metadata_refuses_the_application() {
                 assert_eq!(world.log_in(0, APP).await.outcome(), "Success");
             }
         }
+    }
+}
+
+#[tokio::test]
+async fn a_rule_that_has_its_own_metadata_still_refuses_a_partner_that_it_just_misses() {
+    let (host, listed) = (Host::start(), "https://wiki.example/");
+    for item in [metadata(WIKI), host.serve("/wiki", metadata(WIKI))] {
+        let own = [
+            file("apps/wiki.json", manifest(listed, ADMINS_ONLY)),
+            file("apps/wiki.xml", metadata(listed)),
+        ];
+        let mut world = World::new(own.into_iter().chain([partner(&item)])).await;
+        assert_eq!(world.log_in(0, listed).await.outcome(), "RequestDenied");
+        assert_eq!(world.log_in(0, WIKI).await.outcome(), "503", "{item}");
+    }
+}
+
+#[tokio::test]
+async fn a_second_copy_of_fetched_metadata_is_no_way_around_a_rule() {
+    let (host, id) = (Host::start(), "urn:own");
+    let document = entity(id, "", &consumer(&format!("{WIKI}/acs")));
+    let (url, other_url) = (host.serve("/Metadata", &document), host.serve("/metadata", &document));
+    let cases = [
+        vec![partner(&other_url)],
+        vec![partner(&document)],
+        vec![file("apps/copy.xml", &document)],
+        vec![partner(&url), file("apps/a.json", fetching("urn:a", &url, ""))],
+    ];
+    for (number, files) in cases.into_iter().enumerate() {
+        let mut world = World::new(files).await;
+        for (options, expected) in [("", "Success"), (ADMINS_ONLY, "503")] {
+            world.deploy([file("apps/wiki.json", fetching(WIKI, &url, options))]).await;
+            assert_eq!(world.log_in(0, id).await.outcome(), expected, "case {number}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_broken_manifest_refuses_the_partner_at_its_metadata_url() {
+    let host = Host::start();
+    let url = host.serve("/metadata", metadata("urn:own"));
+    let misspelt = fetching(WIKI, &url, &ADMINS_ONLY.replace("access", "acess"));
+    let mut world = World::new([partner(&url), file("apps/wiki.json", misspelt)]).await;
+    assert_eq!(world.log_in(0, "urn:own").await.outcome(), "503");
+    assert_eq!(world.log_in(0, APP).await.outcome(), "Success");
+}
+
+#[tokio::test]
+async fn a_rule_on_another_host_or_for_another_id_leaves_plain_metadata_alone() {
+    let (host, id) = (Host::start(), "urn:plain");
+    let plain = file("apps/plain.xml", entity(id, "", &consumer(&format!("{WIKI}/plain"))));
+    for (owner, url, expected) in [
+        ("urn:rival", host.serve("/takes", metadata(id)), "Success"),
+        ("urn:rival", host.fail("/down"), "Success"),
+        (WIKI, host.serve("/wiki", metadata(WIKI)), "Success"),
+        (WIKI, host.fail("/down"), "503"),
+    ] {
+        let rule = file("apps/rule.json", fetching(owner, &url, ADMINS_ONLY));
+        let mut world = World::new([plain.clone(), rule]).await;
+        assert_eq!(world.log_in(0, id).await.outcome(), expected, "{owner} at {url}");
+    }
+}
+
+#[tokio::test]
+async fn withholding_a_claim_of_a_broken_policy_stops_no_other() {
+    let output = format!(r#"{OUTPUT}<OutputClaim ClaimTypeReferenceId="phone"/>"#);
+    let items = r#"<Item Key="WantsSignedResponses">perhaps</Item>"#;
+    let mut world =
+        World::new([Policy { id: "other", output: &output, items, ..MAIN }.file()]).await;
+    assert_eq!(world.visit(0, "other").await.outcome(), "503");
+    for (claim, expected) in [("phone", "Success"), ("emial", "503")] {
+        let options = format!(r#""attributes": {{"{claim}": false}}"#);
+        world.deploy([file("apps/app.json", manifest(APP, &options))]).await;
+        assert_eq!(world.log_in(0, APP).await.outcome(), expected, "{claim}");
     }
 }
 

@@ -9,6 +9,7 @@ mod host;
 mod logout;
 mod messages;
 mod options;
+mod reloading;
 mod report;
 mod requests;
 mod scopes;

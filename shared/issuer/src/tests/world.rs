@@ -144,6 +144,17 @@ impl World {
         self.issuer = start(&self.folder, &self.store).await;
     }
 
+    /// Takes what it can from a change that has errors, as `serve` does.
+    pub(super) async fn reload_in_part(
+        &mut self,
+        files: impl IntoIterator<Item = (String, String)>,
+    ) {
+        write(&self.folder, files);
+        let newer = Configuration::load(self.folder.path());
+        assert!(!newer.errors().is_empty());
+        self.issuer = self.issuer.updated_in_part(newer).await;
+    }
+
     pub(super) fn close_browser(&mut self) {
         self.cookies.retain(|_, (_, lasts)| *lasts);
     }
