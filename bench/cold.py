@@ -125,15 +125,20 @@ def measure(scene: Scene, stack: Stack, replay: Replay) -> Iterator[Row]:
         light <= 0.8 * full,
     )
 
-    stack.proxy.calls.clear()
-    stack.login(browser=browser)
-    calls = [call.action for call in stack.proxy.calls]
+    first, calls = (remote_calls(stack, browser) for _ in range(2))
+    yield Row("Remote calls when an instance first meets a local account's session", ", ".join(first))
     yield Row(
         "Remote calls on a warm login",
         ", ".join(calls),
         "one read, at most one write",
         calls in (["dynamodb:GetItem"], ["dynamodb:GetItem", "dynamodb:PutItem"]),
     )
+
+
+def remote_calls(stack: Stack, browser: Any) -> list[str]:
+    stack.proxy.calls.clear()
+    stack.login(browser=browser)
+    return [call.action for call in stack.proxy.calls]
 
 
 def zipped_size(binary: Path) -> int:

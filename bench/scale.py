@@ -62,7 +62,9 @@ def with_long_lists(scene: Scene, second_name: str) -> float:
 
 
 def with_manifests(scene: Scene, policy_id: str) -> float:
+    """Each has metadata beside it, which a broken manifest must find and refuse."""
     files = {f"apps/{n}.json": manifest(f"https://app{n}.example", policies=[policy_id]) for n in range(5000)}
+    files |= {f"apps/{n}.xml": metadata(f"https://app{n}.example") for n in range(5000)}
     return float(statistics.median(scene.in_process(files, {}, rounds=1)["load_seconds"] for _ in range(3)))
 
 
