@@ -7,8 +7,8 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE, LOCATION};
 use http::{HeaderValue, Response, StatusCode};
+use memchr::{memchr2, memchr3};
 use saml_issuer_xml::algorithm::Hash;
-use saml_issuer_xml::may_need_escaping;
 
 use crate::config::Branding;
 use crate::error::Error;
@@ -195,9 +195,13 @@ pub(crate) fn sentence(error: &Error) -> String {
 }
 
 /// Escapes a field's value. Unlike the template's own escaping it keeps a CR from being read as
-/// LF, and passes a long base64 message in one vectorised look.
+/// LF, and passes a long base64 message quickly.
 pub(crate) fn attribute(value: &str) -> Cow<'_, str> {
-    if !may_need_escaping(value) {
+    let bytes = value.as_bytes();
+    let is_plain = memchr3(b'&', b'"', b'\'', bytes).is_none()
+        && memchr2(b'<', b'>', bytes).is_none()
+        && memchr2(b'\r', b'\n', bytes).is_none();
+    if is_plain {
         return value.into();
     }
     let escaped = value.replace('&', "&amp;").replace('"', "&quot;").replace('\'', "&#39;");
@@ -226,4 +230,26 @@ fn html(
         .insert(CONTENT_TYPE, HeaderValue::from_static("text/html; charset=utf-8"));
     response.headers_mut().insert(CONTENT_SECURITY_POLICY, policy.clone());
     response
+}
+
+#[cfg(test)]
+mod tests {
+    use super::attribute;
+
+    #[test]
+    fn each_special_character_is_escaped_even_alone_in_a_long_value() {
+        let plain = "QUJD+/= é".repeat(40);
+        assert_eq!(attribute(&plain), plain);
+        for (character, escaped) in [
+            ('&', "&amp;"),
+            ('"', "&quot;"),
+            ('\'', "&#39;"),
+            ('<', "&lt;"),
+            ('>', "&gt;"),
+            ('\r', "&#13;"),
+            ('\n', "&#10;"),
+        ] {
+            assert_eq!(attribute(&format!("{plain}{character}")), format!("{plain}{escaped}"));
+        }
+    }
 }

@@ -25,6 +25,4 @@ mod write;
 
 pub use parse::{Dialect, XmlError, is_name};
 pub use tree::{Element, Node, parse_boolean};
-pub use write::{
-    Document, WriteError, Writer, for_transport, illegal_character, may_need_escaping,
-};
+pub use write::{Document, WriteError, Writer, for_transport, illegal_character};

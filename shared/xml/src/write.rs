@@ -125,9 +125,9 @@ impl Writer {
 
 /// The first character that XML 1.0 cannot carry, even escaped, and its offset.
 pub fn illegal_character(text: &str) -> Option<(usize, char)> {
-    let control = |byte: u8| (byte < 0x20) & (byte != b'\t') & (byte != b'\n') & (byte != b'\r');
-    // Without an early exit this pass is vectorised. 0xEF starts U+FFFE and U+FFFF.
-    if !text.bytes().fold(false, |found, byte| found | control(byte) | (byte == 0xEF)) {
+    let control = |byte: u8| byte < 0x20 && !matches!(byte, b'\t' | b'\n' | b'\r');
+    // Looking at bytes is quicker than decoding. 0xEF starts U+FFFE and U+FFFF.
+    if !text.bytes().any(|byte| control(byte) || byte == 0xEF) {
         return None;
     }
     text.char_indices()
@@ -165,11 +165,9 @@ pub(crate) fn escape_attribute(output: &mut String, value: &str) -> Option<char>
     })
 }
 
-/// A first look, which has no early exit so that it is vectorised. It finds control characters,
-/// quotes and `&`, which all sort below `+`, the angle brackets, and the start of U+FFFE and U+FFFF.
-pub fn may_need_escaping(text: &str) -> bool {
-    let is_suspect = |byte: u8| (byte < b'+') | (byte == b'<') | (byte == b'>') | (byte == 0xEF);
-    text.bytes().fold(false, |found, byte| found | is_suspect(byte))
+/// A quick first look. 0xEF starts U+FFFE and U+FFFF.
+fn may_need_escaping(text: &str) -> bool {
+    text.bytes().any(|byte| matches!(byte, ..0x20 | b'"' | b'&' | b'<' | b'>' | 0xEF))
 }
 
 /// Returns the first character that no escape can carry, if there is one.
