@@ -13,7 +13,7 @@ use saml_issuer_policy::files;
 use saml_issuer_xml::text;
 use url::Url;
 
-use super::manifest::Manifest;
+use super::manifest::{Manifest, host_of};
 use super::metadata::{Entities, ServiceProvider};
 
 /// The ids that must not be served.
@@ -97,7 +97,9 @@ impl Likenesses {
             let ids = manifest.identifiers.iter().map(|id| Likeness::Id(loose(id)));
             let guarded = manifest.reply_urls.iter().filter(|_| manifest.options.restrict());
             let consumers = guarded.cloned().map(Likeness::Consumer);
-            let hosts = guarded_hosts(manifest).into_iter().map(Likeness::Host);
+            let fetches_for_rule = manifest.options.restrict() && manifest.remote().is_some();
+            let hosts = fetches_for_rule.then(|| manifest.hosts()).into_iter().flatten();
+            let hosts = hosts.map(Likeness::Host);
             let name = Likeness::FileName(stem(&manifest.origin));
             for likeness in ids.chain(consumers).chain(hosts).chain([name]) {
                 index.entry(likeness).or_default().push(manifest.clone());
@@ -127,8 +129,9 @@ impl Likenesses {
         source: Option<&Url>,
     ) -> Vec<&Manifest> {
         let consumers = provider.consumers.iter().map(|consumer| &consumer.url);
-        let mut hosts = hosts_of(consumers.chain([&provider.entity_id]));
-        hosts.extend(source.map(Url::origin));
+        let urls = consumers.chain([&provider.entity_id]);
+        let hosts: HashSet<_> =
+            urls.filter_map(|url| host_of(url)).chain(source.map(Url::origin)).collect();
         let lists = hosts.into_iter().filter_map(|host| self.0.get(&Likeness::Host(host)));
         let mut neighbours: Vec<_> = lists.flatten().map(|manifest| &**manifest).collect();
         neighbours.sort_by_key(|manifest| &manifest.origin);
@@ -181,19 +184,6 @@ impl Likenesses {
             alike.filter(|manifest| entities.for_manifest(&manifest.identifiers).is_none());
         missing.collect::<Vec<_>>().into_iter()
     }
-}
-
-fn guarded_hosts(manifest: &Manifest) -> HashSet<url::Origin> {
-    let Some(remote) = manifest.remote().filter(|_| manifest.options.restrict()) else {
-        return HashSet::new();
-    };
-    let mut hosts = hosts_of(manifest.reply_urls.iter());
-    hosts.insert(remote.url.origin());
-    hosts
-}
-
-fn hosts_of<'a>(urls: impl Iterator<Item = &'a String>) -> HashSet<url::Origin> {
-    urls.filter_map(|url| Url::parse(url).ok()).map(|url| url.origin()).collect()
 }
 
 /// `id` without what people get wrong when they copy one: case, scheme, default port and last slash.

@@ -11,7 +11,7 @@ use saml_issuer_xml::text::quote;
 use url::Url;
 
 use super::error::ApplicationError;
-use super::manifest::Manifest;
+use super::manifest::{Manifest, host_of};
 use super::metadata::{Described, Entities};
 use super::registry::Registry;
 use super::served::Application;
@@ -193,8 +193,8 @@ impl<'a> Lookup<'a, '_> {
         partner: &'a Remote,
     ) -> Result<Application<'a>, ApplicationError> {
         let ids = self.ids(Some(manifest));
-        let is_related =
-            manifest.reply_urls.is_empty() || ids.iter().any(|id| same_origin(id, &partner.url));
+        let is_related = manifest.reply_urls.is_empty()
+            || ids.iter().any(|id| host_of(id) == Some(partner.url.origin()));
         let need = if is_related { self.need } else { Need::Dispensable };
         match partner.entities(need, self.now).await {
             Ok(entities) => match entities.for_manifest(&ids) {
@@ -294,9 +294,10 @@ impl<'a> Lookup<'a, '_> {
         if self.registry.registers(self.entity_id) {
             candidates.clear();
         }
-        let host = Url::parse(self.entity_id).ok();
-        let is_on_host =
-            |manifest: &&Manifest| host.as_ref().is_some_and(|host| manifest.is_on(host));
+        let host = host_of(self.entity_id);
+        let is_on_host = |manifest: &&Manifest| {
+            host.as_ref().is_some_and(|host| manifest.hosts().any(|own| own == *host))
+        };
         let is_hosted = candidates.iter().any(is_on_host);
         if is_hosted {
             candidates.retain(is_on_host);
@@ -382,16 +383,4 @@ impl<'a> Lookup<'a, '_> {
             "the application {id} has errors, which `check` lists"
         ))
     }
-}
-
-impl Manifest {
-    /// Whether its metadata URL or a reply URL has the origin of `url`.
-    fn is_on(&self, url: &Url) -> bool {
-        self.remote().is_some_and(|remote| remote.url.origin() == url.origin())
-            || self.reply_urls.iter().any(|reply| same_origin(reply, url))
-    }
-}
-
-fn same_origin(text: &str, url: &Url) -> bool {
-    Url::parse(text).is_ok_and(|parsed| parsed.origin() == url.origin())
 }

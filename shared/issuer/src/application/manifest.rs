@@ -114,6 +114,17 @@ impl Manifest {
     pub(super) fn remote(&self) -> Option<&Remote> {
         self.metadata.as_ref()?.as_remote()
     }
+
+    /// The origins of its metadata URL and of its reply URLs.
+    pub(super) fn hosts(&self) -> impl Iterator<Item = url::Origin> {
+        let own = self.remote().map(|remote| remote.url.origin());
+        own.into_iter().chain(self.reply_urls.iter().filter_map(|url| host_of(url)))
+    }
+}
+
+/// The origin of `text`, if that is a URL.
+pub(super) fn host_of(text: &str) -> Option<url::Origin> {
+    url::Url::parse(text).ok().map(|url| url.origin())
 }
 
 /// One registration may also serve a mobile client, whose reply URLs are not for the web.
