@@ -40,6 +40,35 @@ impl Default for SessionRules {
     }
 }
 
+/// Warns of what has no effect, which is less if the journey is run.
+pub(crate) fn warn_of_unread(behaviors: &Merged<'_>, runs_journey: bool, log: &mut Diagnostics) {
+    let mut read = vec!["SingleSignOn", "SessionExpiryType", "SessionExpiryInSeconds"];
+    if runs_journey {
+        read.extend(["ContentDefinitionParameters", "JourneyFraming", "ScriptExecution"]);
+    }
+    for part in behaviors.parts() {
+        part.warn_of_other_children(&read, log);
+    }
+}
+
+/// The origins that `JourneyFraming` lets show the journey in a frame, with spaces between them.
+pub(crate) fn framing(behaviors: &Merged<'_>, log: &mut Diagnostics) -> Option<String> {
+    let part = behaviors.last(&["JourneyFraming"])?;
+    part.flag("Enabled", log).filter(|enabled| *enabled)?;
+    let sources = part.require("Sources", log)?.split([' ', ',']).filter(|one| !one.is_empty());
+    let sources: Vec<_> = sources.map(|source| source.trim_end_matches('/')).collect();
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || ".-:*".contains(c);
+    let is_origin = |source: &str| {
+        let host = source.trim_start_matches("https://").trim_start_matches("http://");
+        host.chars().all(is_plain) && host.contains(|c: char| c.is_ascii_alphanumeric())
+    };
+    if let Some(wrong) = sources.iter().find(|source| !is_origin(source)) {
+        let message = format!("JourneyFraming cannot have the source {wrong:?}");
+        log.error(&part.origin(), message, "give origins, such as https://app.example.com");
+    }
+    Some(sources.join(" "))
+}
+
 impl SessionRules {
     pub(crate) fn read(
         behaviors: &Merged<'_>,
@@ -47,12 +76,6 @@ impl SessionRules {
         log: &mut Diagnostics,
     ) -> Self {
         let mut rules = Self::default();
-        for part in behaviors.parts() {
-            part.warn_of_other_children(
-                &["SingleSignOn", "SessionExpiryType", "SessionExpiryInSeconds"],
-                log,
-            );
-        }
         for part in behaviors.below(&["SingleSignOn"]).parts() {
             if let Some(scope) = part.attribute("Scope") {
                 use Scope::*;

@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
-use saml_issuer_xml::Element;
+use saml_issuer_xml::{Element, token};
 
 use crate::claims::ClaimId;
 use crate::diagnostic::{Diagnostics, Mistake, Origin};
 use crate::model::Model;
+use crate::operator::OperatorSettings;
+use crate::placeholders::{self, Placeholders};
 use crate::{files, spelling};
 
 pub(crate) struct Files(Vec<File>);
@@ -16,6 +18,8 @@ pub(crate) struct File {
     pub(crate) tenant: String,
     pub(crate) id: String,
     pub(crate) root: Element,
+    /// Of the text. Empty unless journeys are run.
+    digest: String,
 }
 
 impl File {
@@ -30,8 +34,8 @@ impl File {
         claims.filter_map(|claim| claim.attribute("ClaimTypeReferenceId")).map(ClaimId::new)
     }
 
-    fn read(folder: &Path, origin: Origin, log: &mut Diagnostics) -> Option<Self> {
-        let root = files::parse_xml(&files::read(folder, &origin, log)?, "a policy", &origin, log)?;
+    fn parse(text: &str, origin: Origin, digest: String, log: &mut Diagnostics) -> Option<Self> {
+        let root = files::parse_xml(text, "a policy", &origin, log)?;
         if root.local() != "TrustFrameworkPolicy" {
             log.report(
                 &origin.of(&root),
@@ -41,18 +45,36 @@ impl File {
         }
         let [tenant, id] = ["TenantId", "PolicyId"]
             .map(|name| log.accept(&origin.of(&root), path_segment(&root, name)));
-        Some(Self { origin, tenant: tenant?, id: id?, root })
+        Some(Self { origin, tenant: tenant?, id: id?, root, digest })
     }
 }
 
 impl Files {
-    pub(crate) fn read(folder: &Path, log: &mut Diagnostics) -> Self {
+    pub(crate) fn read(folder: &Path, operator: &OperatorSettings, log: &mut Diagnostics) -> Self {
         let listed = files::list(folder, "policies", &["xml"], log);
+        let environment = operator.environment.as_deref();
+        let fills = operator.runs_journeys || environment.is_some();
         for other in &listed.others {
-            log.warn(other, "this is not read", "only .xml files directly in policies/ are read");
+            if !(fills && other.file.to_lowercase().ends_with(placeholders::FILE)) {
+                log.warn(
+                    other,
+                    "this is not read",
+                    "only .xml files directly in policies/ are read",
+                );
+            }
         }
-        let read: Vec<_> =
-            listed.files.into_iter().filter_map(|origin| File::read(folder, origin, log)).collect();
+        let placeholders = match fills {
+            true => Placeholders::load(folder, environment, log),
+            false => Some(Placeholders::default()),
+        };
+        let Some(placeholders) = placeholders else { return Self(Vec::new()) };
+        let mut read = Vec::new();
+        for origin in listed.files {
+            let Some(text) = files::read(folder, &origin, log) else { continue };
+            let text = placeholders.fill(text, &origin);
+            let digest = if operator.runs_journeys { token::digest(&text) } else { String::new() };
+            read.extend(File::parse(&text, origin, digest, log));
+        }
         // A file that nothing served inherits from would otherwise hide a misspelt RelyingParty.
         for file in read.iter().filter(|file| file.root.first(&["RelyingParty"]).is_none()) {
             spelling::check(&file.root, &file.origin, log);
@@ -88,6 +110,7 @@ impl Files {
         for file in chain.into_iter().rev() {
             spelling::check(&file.root, &file.origin, log);
             model.merge(&file.root, &file.origin, log);
+            model.digests.push(&file.digest);
         }
         Some(model)
     }
@@ -132,6 +155,6 @@ fn path_segment(root: &Element, name: &str) -> Result<String, Mistake> {
     if value.chars().all(allowed) && value.chars().any(|c| c != '.') {
         return Ok(value.to_owned());
     }
-    let remedy = "it is part of every URL: use letters, digits, '.', '_' and '-', and replace any {Settings:…} placeholder";
+    let remedy = "it is part of every URL: use letters, digits, '.', '_' and '-', and give any {Settings:…} placeholder a value";
     Err(Mistake::new(format!("{name} cannot be {value:?}"), remedy))
 }

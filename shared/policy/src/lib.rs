@@ -20,6 +20,7 @@ pub mod journey;
 mod model;
 pub mod operator;
 pub mod output;
+mod placeholders;
 mod policies;
 mod policy;
 mod relying_party;

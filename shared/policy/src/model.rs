@@ -31,6 +31,8 @@ pub(crate) struct Model<'a> {
     pub(crate) journeys: Table<'a>,
     pub(crate) sub_journeys: Table<'a>,
     pub(crate) relying_party: Merged<'a>,
+    /// Of each file in the chain.
+    pub(crate) digests: Vec<&'a str>,
 }
 
 impl<'a> Model<'a> {
@@ -56,6 +58,13 @@ impl<'a> Model<'a> {
         self.journeys.add(root.select(&["UserJourneys", "UserJourney"]), log);
         self.sub_journeys.add(root.select(&["SubJourneys", "SubJourney"]), log);
         self.relying_party.0.extend(root.select(&["RelyingParty"]));
+    }
+
+    /// The building blocks at `path`, of a kind that only a journey that is run has any use for.
+    pub(crate) fn blocks(&self, path: &[&str], log: &mut Diagnostics) -> Table<'a> {
+        let mut table = Table::default();
+        table.add(self.root.below(&["BuildingBlocks"]).below(path).0, log);
+        table
     }
 
     pub(crate) fn policy_profile(&self) -> Merged<'a> {
@@ -269,6 +278,12 @@ impl<'a> Part<'a> {
 
     pub(crate) fn attribute(&self, name: &str) -> Option<&'a str> {
         self.element.attribute(name).filter(|value| !value.is_empty())
+    }
+
+    /// The attribute with its white space, even if it is empty.
+    pub(crate) fn verbatim(&self, name: &str) -> Option<&'a str> {
+        let mut attributes = self.element.attributes.iter();
+        attributes.find(|(found, _)| &*found.local == name).map(|(_, value)| value.as_str())
     }
 
     /// Whether the attribute `name` is `value`, in any letter case.

@@ -8,4 +8,8 @@ pub struct OperatorSettings {
     pub tenant_object_id: Option<String>,
     /// The ids of the steps whose job is done by something else.
     pub handled_elsewhere: Vec<(String, Origin)>,
+    /// Whether journeys are run, and not skipped.
+    pub runs_journeys: bool,
+    /// The one of the `Environments` in `appsettings.json` that fills `{Settings:…}`.
+    pub environment: Option<String>,
 }

@@ -104,7 +104,7 @@ pub fn name_id_format(given: &str) -> Result<String, Mistake> {
 pub(crate) fn claims(
     profile: &Merged<'_>,
     model: &Model<'_>,
-    facts: &PolicyFacts<'_>,
+    facts: &PolicyFacts,
     log: &mut Diagnostics,
 ) -> Vec<OutputClaim> {
     let listed = profile.list("OutputClaims", "OutputClaim", "ClaimTypeReferenceId");
@@ -114,7 +114,7 @@ pub(crate) fn claims(
 fn claim(
     part: Part<'_>,
     model: &Model<'_>,
-    facts: &PolicyFacts<'_>,
+    facts: &PolicyFacts,
     log: &mut Diagnostics,
 ) -> Option<OutputClaim> {
     let origin = part.origin();

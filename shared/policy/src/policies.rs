@@ -37,7 +37,7 @@ enum Outcome {
 impl Policies {
     /// Reads `policies/` in the configuration `folder`.
     pub fn load(folder: &Path, operator: &OperatorSettings, log: &mut Diagnostics) -> Self {
-        let files = Files::read(folder, log);
+        let files = Files::read(folder, operator, log);
         let mut policies = Self {
             served: BTreeMap::new(),
             refused: BTreeSet::new(),
@@ -92,6 +92,17 @@ impl Policies {
 
     pub fn served(&self) -> impl Iterator<Item = &Policy> {
         self.served.values()
+    }
+
+    /// The policies with a journey that is run, and whose chain starts at the policy `key`.
+    pub fn heirs<'a>(&'a self, key: &str) -> impl Iterator<Item = &'a Policy> + use<'a> {
+        let (tenant, id) = key.split_once('/').unwrap_or_default();
+        let (tenant, id) = (tenant.to_owned(), id.to_owned());
+        self.served().filter(move |policy| {
+            let facts = policy.journey.as_ref().map(|journey| &journey.facts);
+            policy.tenant_key() == tenant
+                && facts.is_some_and(|facts| facts.framework_id.eq_ignore_ascii_case(&id))
+        })
     }
 
     pub fn refused(&self) -> impl Iterator<Item = &str> {

@@ -30,7 +30,10 @@ pub struct Policy {
     pub claims: Vec<OutputClaim>,
     pub subject: Subject,
     pub session: SessionRules,
+    /// Only if it is run.
     pub journey: Option<Journey>,
+    /// The origins that may show the journey in a frame.
+    pub framing: Option<String>,
     /// Where each setting that is not a default was made.
     pub origins: BTreeMap<&'static str, Origin>,
 }

@@ -1,13 +1,13 @@
 //! Builds a [`Policy`] from a merged chain whose relying party speaks SAML.
 
-use crate::behavior::SessionRules;
+use crate::behavior::{self, SessionRules};
 use crate::chain::File;
-use crate::claims::{PolicyFacts, Schema};
+use crate::claims::PolicyFacts;
 use crate::diagnostic::Diagnostics;
 use crate::issuer_profile::IssuerProfile;
 use crate::items::{ISSUER_ONLY, Origins, known_items};
 use crate::journey::{self, Journey, Start};
-use crate::model::Model;
+use crate::model::{Merged, Model};
 use crate::operator::OperatorSettings;
 use crate::policy::{PartnerEntity, Policy};
 use crate::settings::{Setting, Settings};
@@ -25,38 +25,26 @@ pub(crate) fn build(
     log: &mut Diagnostics,
 ) -> Option<Policy> {
     let profile = model.with_includes(&model.policy_profile(), log)?;
-    for part in model.relying_party.parts() {
-        part.warn_of_other_children(
-            &["DefaultUserJourney", "UserJourneyBehaviors", "TechnicalProfile"],
-            log,
-        );
-    }
-    for part in profile.parts() {
-        let read = [
-            "DisplayName",
-            "Description",
-            "Protocol",
-            "Metadata",
-            "OutputClaims",
-            "SubjectNamingInfo",
-            "IncludeTechnicalProfile",
-        ];
-        part.warn_of_other_children(&read, log);
-    }
+    let facts = facts(file, model, operator);
+    warn_of_unread(model, &profile, facts.runs_journey, log);
 
     let (mut settings, mut origins) = (Settings::default(), Origins::new());
     let (own, start, definitions) = journey::read(model, &profile, log);
-    let issuer = skipping::walk(&own, &start, &definitions, operator, guards, log)
+    let issuer = match &start {
+        Start::Journey(main, origin) if facts.runs_journey => {
+            guards.lifted.extend(definitions.profiles.all().map(|known| known.id.to_lowercase()));
+            journey::saml_issuer(main, &definitions, origin, log)
+        }
+        _ => skipping::walk(&own, &start, &definitions, operator, guards, log),
+    };
+    let issuer = issuer
         .and_then(|issuer| model.with_includes(model.profiles.get(&issuer.id)?, log))
         .and_then(|issuer| IssuerProfile::read(&issuer, model, &mut settings, &mut origins, log));
     let journey = match start {
-        Start::Journey(main, _) => Some(Journey {
-            main: *main,
-            relying_party: own,
-            definitions,
-            schema: Schema::read(model),
-        }),
-        Start::Issuers(..) | Start::Broken => None,
+        Start::Journey(main, _) if facts.runs_journey => {
+            Some(Journey::complete((own, *main, definitions), model, &facts, operator, log))
+        }
+        _ => None,
     };
 
     let names = [&Setting::NAMES[..], &["PartnerEntity"]].concat();
@@ -72,27 +60,10 @@ pub(crate) fn build(
         }
         origins.insert(name, item.origin());
     }
-    let session = SessionRules::read(
-        &model.relying_party.below(&["UserJourneyBehaviors"]),
-        &mut origins,
-        log,
-    );
+    let behaviors = model.relying_party.below(&["UserJourneyBehaviors"]);
+    let session = SessionRules::read(&behaviors, &mut origins, log);
+    let framing = if facts.runs_journey { behavior::framing(&behaviors, log) } else { None };
 
-    let facts = PolicyFacts {
-        id: &file.id,
-        tenant: &file.tenant,
-        framework_tenant: model
-            .root
-            .parts()
-            .first()
-            .and_then(|base| base.attribute("TenantId"))
-            .unwrap_or_default(),
-        tenant_object_id: model
-            .root
-            .attribute("TenantObjectId")
-            .or(operator.tenant_object_id.as_deref()),
-        deployment_mode: file.root.attribute("DeploymentMode").unwrap_or("Production"),
-    };
     let claims = output::claims(&profile, model, &facts, log);
     let subject = output::subject(&profile, model, &claims, log)?;
     let IssuerProfile { issuer_uri, keys, validity, assertion_hash, single_logout } = issuer?;
@@ -111,6 +82,53 @@ pub(crate) fn build(
         subject,
         session,
         journey,
+        framing,
         origins,
     })
+}
+
+fn facts(file: &File, model: &Model<'_>, operator: &OperatorSettings) -> PolicyFacts {
+    let of_base = |name| model.root.parts().first()?.attribute(name);
+    let object_id = model.root.attribute("TenantObjectId").or(operator.tenant_object_id.as_deref());
+    PolicyFacts {
+        id: file.id.clone(),
+        tenant: file.tenant.clone(),
+        framework_id: of_base("PolicyId").unwrap_or_default().to_owned(),
+        framework_tenant: of_base("TenantId").unwrap_or_default().to_owned(),
+        tenant_object_id: object_id.map(str::to_owned),
+        deployment_mode: file.root.attribute("DeploymentMode").unwrap_or("Production").to_owned(),
+        runs_journey: operator.runs_journeys && !model.journeys.is_empty(),
+    }
+}
+
+fn warn_of_unread(
+    model: &Model<'_>,
+    profile: &Merged<'_>,
+    runs_journey: bool,
+    log: &mut Diagnostics,
+) {
+    for part in model.relying_party.parts() {
+        let read = ["DefaultUserJourney", "UserJourneyBehaviors", "TechnicalProfile"];
+        part.warn_of_other_children(&read, log);
+    }
+    let mut read = vec![
+        "DisplayName",
+        "Description",
+        "Protocol",
+        "Metadata",
+        "OutputClaims",
+        "SubjectNamingInfo",
+        "IncludeTechnicalProfile",
+    ];
+    if runs_journey {
+        read.extend(["InputClaims", "InputClaimsTransformations", "OutputClaimsTransformations"]);
+    }
+    for part in profile.parts() {
+        part.warn_of_other_children(&read, log);
+    }
+    behavior::warn_of_unread(
+        &model.relying_party.below(&["UserJourneyBehaviors"]),
+        runs_journey,
+        log,
+    );
 }

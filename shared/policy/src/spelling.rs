@@ -4,9 +4,11 @@ use saml_issuer_xml::Element;
 
 use crate::diagnostic::{Diagnostics, Origin, slip};
 
+type Vocabulary = &'static [(&'static str, &'static [&'static str], &'static [&'static str])];
+
 /// For each element that matters: its children that are read, then its attributes that are read.
 /// Valid names that are not read are listed only where they are spelled much like one that is.
-const VOCABULARY: &[(&str, &[&str], &[&str])] = &[
+const VOCABULARY: Vocabulary = &[
     (
         "TrustFrameworkPolicy",
         &[
@@ -100,10 +102,46 @@ const VOCABULARY: &[(&str, &[&str], &[&str])] = &[
     ("SingleSignOn", &[], &["Scope", "KeepAliveInDays"]),
 ];
 
+/// What is also read if the journey is run.
+const JOURNEY_VOCABULARY: Vocabulary = &[
+    (
+        "BuildingBlocks",
+        &["Predicates", "PredicateValidations", "ContentDefinitions", "Localization"],
+        &[],
+    ),
+    (
+        "ClaimType",
+        &["DataType", "UserInputType", "Restriction", "PredicateValidationReference"],
+        &[],
+    ),
+    ("Restriction", &["Pattern", "Enumeration"], &["MergeBehavior"]),
+    ("PredicateValidation", &["PredicateGroups"], &[]),
+    ("PredicateGroups", &["PredicateGroup"], &[]),
+    ("PredicateGroup", &["PredicateReferences"], &[]),
+    ("PredicateReferences", &["PredicateReference"], &["MatchAtLeast"]),
+    ("TechnicalProfile", &["InputClaims", "PersistedClaims", "EnabledForUserJourneys"], &[]),
+    ("InputClaims", &["InputClaim"], &[]),
+    ("PersistedClaims", &["PersistedClaim"], &[]),
+    ("InputClaim", &[], &["PartnerClaimType", "DefaultValue", "AlwaysUseDefaultValue", "Required"]),
+    ("PersistedClaim", &[], &["PartnerClaimType", "DefaultValue", "AlwaysUseDefaultValue"]),
+    ("OutputClaim", &[], &["Required"]),
+    ("DisplayClaim", &[], &["Required", "ControlClaimType"]),
+    ("ValidationTechnicalProfile", &["Preconditions"], &["ContinueOnError", "ContinueOnSuccess"]),
+    ("OrchestrationStep", &["ClaimsProviderSelections"], &[]),
+];
+
 pub(crate) fn check(root: &Element, file: &Origin, log: &mut Diagnostics) {
+    check_against(VOCABULARY, root, file, log);
+}
+
+pub(crate) fn check_journey(root: &Element, file: &Origin, log: &mut Diagnostics) {
+    check_against(JOURNEY_VOCABULARY, root, file, log);
+}
+
+fn check_against(vocabulary: Vocabulary, root: &Element, file: &Origin, log: &mut Diagnostics) {
     for element in root.descendants() {
         let Some((_, children, attributes)) =
-            VOCABULARY.iter().find(|(name, ..)| *name == element.local())
+            vocabulary.iter().find(|(name, ..)| *name == element.local())
         else {
             continue;
         };

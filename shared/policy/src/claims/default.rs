@@ -11,12 +11,16 @@ pub struct DefaultValue {
 }
 
 /// What the `{Policy:…}` resolvers stand for.
-pub(crate) struct PolicyFacts<'a> {
-    pub(crate) id: &'a str,
-    pub(crate) tenant: &'a str,
-    pub(crate) framework_tenant: &'a str,
-    pub(crate) tenant_object_id: Option<&'a str>,
-    pub(crate) deployment_mode: &'a str,
+#[derive(Clone)]
+pub struct PolicyFacts {
+    pub id: String,
+    pub tenant: String,
+    /// The id and the tenant of the file at the top of the chain.
+    pub framework_id: String,
+    pub framework_tenant: String,
+    pub tenant_object_id: Option<String>,
+    pub(crate) deployment_mode: String,
+    pub(crate) runs_journey: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -35,6 +39,15 @@ pub enum Resolver {
     Request(RequestFact),
     /// A query or form parameter, by its name.
     Parameter(String),
+    Culture(CultureFact),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum CultureFact {
+    Language,
+    Lcid,
+    Region,
+    Tag,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -60,12 +73,7 @@ pub enum RequestFact {
 }
 
 impl DefaultValue {
-    pub(crate) fn read(
-        source: &str,
-        facts: &PolicyFacts<'_>,
-        origin: &Origin,
-        log: &mut Diagnostics,
-    ) -> Self {
+    pub fn read(source: &str, facts: &PolicyFacts, origin: &Origin, log: &mut Diagnostics) -> Self {
         let mut pieces = Vec::new();
         let mut rest = source;
         while let Some((before, after)) = rest.split_once('{') {
@@ -101,6 +109,15 @@ impl DefaultValue {
         Self { source: source.to_owned(), pieces }
     }
 
+    /// `source` as it stands, with no resolvers in it.
+    pub fn literal(source: &str) -> Self {
+        Self { source: source.to_owned(), pieces: vec![Piece::Text(source.to_owned())] }
+    }
+
+    pub fn is_literal(&self) -> bool {
+        self.pieces.iter().all(|piece| matches!(piece, Piece::Text(_)))
+    }
+
     /// The values, given those of each resolver. A default that is one resolver keeps its list.
     /// There are none if any resolver has none: half a value could be mistaken for someone else's.
     pub fn resolve(&self, values_of: impl Fn(&Resolver) -> Vec<String>) -> Vec<String> {
@@ -123,9 +140,9 @@ impl DefaultValue {
     }
 
     /// Whether whoever sends the request chooses the value.
-    pub(crate) fn reads_the_request(&self) -> bool {
+    pub fn reads_the_request(&self) -> bool {
         self.resolvers()
-            .any(|resolver| matches!(resolver, Resolver::Request(_) | Resolver::Parameter(_)))
+            .any(|resolver| !matches!(resolver, Resolver::Claim(_) | Resolver::Context(_)))
     }
 
     /// The ids in its `{Claim:…}` resolvers.
@@ -163,17 +180,17 @@ fn is_family(text: &str) -> bool {
 }
 
 impl Piece {
-    fn read(family: &str, name: &str, facts: &PolicyFacts<'_>) -> Result<Self, Mistake> {
+    fn read(family: &str, name: &str, facts: &PolicyFacts) -> Result<Self, Mistake> {
         let text = |text: &str| Self::Text(text.to_owned());
         match family.to_ascii_lowercase().as_str() {
             "claim" => Ok(Self::Resolver(Resolver::Claim(ClaimId::new(name)))),
             "saml-kv" => Ok(Self::Resolver(Resolver::Parameter(name.to_owned()))),
             "policy" => {
                 let facts = [
-                    ("PolicyId", Some(facts.id)),
-                    ("RelyingPartyTenantId", Some(facts.tenant)),
-                    ("TenantObjectId", facts.tenant_object_id),
-                    ("TrustFrameworkTenantId", Some(facts.framework_tenant)),
+                    ("PolicyId", Some(&*facts.id)),
+                    ("RelyingPartyTenantId", Some(&*facts.tenant)),
+                    ("TenantObjectId", facts.tenant_object_id.as_deref()),
+                    ("TrustFrameworkTenantId", Some(&*facts.framework_tenant)),
                 ];
                 Ok(choose("Policy resolver", name, &facts)?.map_or(Self::Nothing, text))
             }
@@ -183,7 +200,7 @@ impl Piece {
                     ("BuildNumber", &text(env!("CARGO_PKG_VERSION"))),
                     ("CorrelationId", &context(ContextFact::CorrelationId)),
                     ("DateTimeInUtc", &context(ContextFact::DateTime)),
-                    ("DeploymentMode", &text(facts.deployment_mode)),
+                    ("DeploymentMode", &text(&facts.deployment_mode)),
                     ("HostName", &context(ContextFact::HostName)),
                     ("IPAddress", &context(ContextFact::Address)),
                     ("KMSI", &context(ContextFact::KeepSignedIn)),
@@ -203,6 +220,20 @@ impl Piece {
                     ("Binding", RequestFact::Binding),
                 ];
                 choose("SAML resolver", name, &resolvers).map(Resolver::Request).map(Self::Resolver)
+            }
+            "culture" if facts.runs_journey => {
+                let resolvers = [
+                    ("LanguageName", CultureFact::Language),
+                    ("LCID", CultureFact::Lcid),
+                    ("RegionName", CultureFact::Region),
+                    ("RFC5646", CultureFact::Tag),
+                ];
+                choose("Culture resolver", name, &resolvers)
+                    .map(Resolver::Culture)
+                    .map(Self::Resolver)
+            }
+            "oidc" if facts.runs_journey && name.eq_ignore_ascii_case("LoginHint") => {
+                Ok(Self::Resolver(Resolver::Request(RequestFact::Subject)))
             }
             "culture" | "oidc" | "oauth-kv" | "oauth2" | "service" => Ok(Self::Nothing),
             _ => Err(Mistake::unknown(

@@ -2,13 +2,14 @@
 
 mod default;
 mod id;
+mod restriction;
 mod schema;
 mod set;
 mod value;
 
-pub(crate) use default::PolicyFacts;
-pub use default::{ContextFact, DefaultValue, RequestFact, Resolver};
+pub use default::{ContextFact, CultureFact, DefaultValue, PolicyFacts, RequestFact, Resolver};
 pub use id::ClaimId;
+pub use restriction::{Choice, Mask, Pattern, Predicate, PredicateGroup, Restriction};
 pub use schema::{ClaimType, InputType, Schema};
 pub use set::Claims;
 pub use value::{ClaimValue, DataType};

@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 
 use super::id::ClaimId;
+use super::restriction::{Mask, Predicates, Restriction};
 use super::value::DataType;
 use crate::diagnostic::{Diagnostics, Mistake, Origin, choose};
-use crate::model::{Merged, Model};
+use crate::model::{Merged, Model, Part};
 
 pub struct Schema(HashMap<ClaimId, ClaimType>);
 
@@ -14,7 +15,12 @@ pub struct ClaimType {
     pub origin: Origin,
     pub data_type: DataType,
     pub display_name: Option<String>,
+    pub help: Option<String>,
     pub input: Option<InputType>,
+    pub restriction: Restriction,
+    pub mask: Option<Mask>,
+    /// `DefaultPartnerClaimTypes`: a protocol's name, and what the claim is called there.
+    pub partner_names: Vec<(String, String)>,
     /// What matters only if a journey that uses the claim is run.
     pub mistakes: Diagnostics,
 }
@@ -34,18 +40,24 @@ pub enum InputType {
 }
 
 impl Schema {
-    pub(crate) fn read(model: &Model<'_>) -> Self {
-        let types = model.claim_types.all().into_iter().map(ClaimType::read);
+    pub(crate) fn read(model: &Model<'_>, log: &mut Diagnostics) -> Self {
+        let predicates = Predicates::of(model, log);
+        let types = model.claim_types.all().into_iter();
+        let types = types.map(|merged| ClaimType::read(merged, &predicates));
         Self(types.map(|claim_type| (claim_type.id.clone(), claim_type)).collect())
     }
 
     pub fn get(&self, id: &ClaimId) -> Option<&ClaimType> {
         self.0.get(id)
     }
+
+    pub fn ids(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(ClaimId::as_str)
+    }
 }
 
 impl ClaimType {
-    fn read(merged: &Merged<'_>) -> Self {
+    fn read<'a>(merged: &Merged<'a>, predicates: &Predicates<'a>) -> Self {
         let mut mistakes = Diagnostics::default();
         let data_type = merged
             .last(&["DataType"])
@@ -58,10 +70,22 @@ impl ClaimType {
             origin: merged.origin(),
             data_type: data_type.unwrap_or(DataType::String),
             display_name: merged.last(&["DisplayName"]).map(|part| part.text()),
+            help: merged.last(&["UserHelpText"]).map(|part| part.text()),
             input,
+            restriction: Restriction::read(merged, predicates, &mut mistakes),
+            mask: merged.last(&["Mask"]).map(Mask::read),
+            partner_names: merged
+                .list("DefaultPartnerClaimTypes", "Protocol", "Name")
+                .into_iter()
+                .filter_map(partner_name)
+                .collect(),
             mistakes,
         }
     }
+}
+
+fn partner_name(part: Part<'_>) -> Option<(String, String)> {
+    Some((part.attribute("Name")?.to_owned(), part.attribute("PartnerClaimType")?.to_owned()))
 }
 
 impl InputType {

@@ -2,7 +2,9 @@
 
 use jiff::Timestamp;
 use jiff::civil::Date;
+use jiff::tz::TimeZone;
 use saml_issuer_xml::{parse_boolean, time};
+use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::{Mistake, choose};
 
@@ -25,7 +27,8 @@ pub enum DataType {
 }
 
 /// Durations, phone numbers and identities stay text: only the steps that take them look inside.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum ClaimValue {
     Text(String),
     List(Vec<String>),
@@ -62,8 +65,8 @@ impl DataType {
             Self::Boolean => ClaimValue::Boolean(parse_boolean(text)?),
             Self::Int => ClaimValue::Integer(text.trim().parse::<i32>().ok()?.into()),
             Self::Long => ClaimValue::Integer(text.trim().parse().ok()?),
-            Self::Date => ClaimValue::Date(text.trim().parse().ok()?),
-            Self::DateTime => ClaimValue::DateTime(time::parse(text)?),
+            Self::Date => ClaimValue::Date(TimeZone::UTC.to_datetime(instant(text)?).date()),
+            Self::DateTime => ClaimValue::DateTime(instant(text)?),
             Self::StringCollection
             | Self::UserIdentityCollection
             | Self::AlternativeSecurityIdCollection
@@ -75,6 +78,51 @@ impl DataType {
             | Self::ObjectIdentity => ClaimValue::Text(text.to_owned()),
         })
     }
+
+    pub fn is_collection(self) -> bool {
+        matches!(self.parse(""), Some(ClaimValue::List(_)))
+    }
+
+    /// `value` as one of this type, if it can be. A list gives its first member.
+    pub fn convert(self, value: ClaimValue) -> Option<ClaimValue> {
+        match (value, self) {
+            (list @ ClaimValue::List(_), _) if self.is_collection() => Some(list),
+            (ClaimValue::List(members), _) => self.parse(members.first()?),
+            (ClaimValue::Integer(seconds), Self::DateTime) => {
+                Timestamp::from_second(seconds).ok().map(ClaimValue::DateTime)
+            }
+            (other, _) => self.parse(&other.text()),
+        }
+    }
+}
+
+impl ClaimValue {
+    /// As .NET prints it, and so as preconditions compare it and assertions carry it.
+    pub fn text(&self) -> String {
+        match self {
+            Self::Text(text) => text.clone(),
+            Self::List(members) => members.join(","),
+            Self::Boolean(true) => "True".into(),
+            Self::Boolean(false) => "False".into(),
+            Self::Integer(number) => number.to_string(),
+            Self::Date(date) => date.to_string(),
+            Self::DateTime(instant) => format!("{instant:.7}"),
+        }
+    }
+
+    /// Each member of a list, or else the one text.
+    pub fn texts(&self) -> Vec<String> {
+        if let Self::List(members) = self { members.clone() } else { vec![self.text()] }
+    }
+}
+
+/// Reads ISO 8601, with or without the time, and the US form of `{Context:DateTimeInUtc}`.
+fn instant(text: &str) -> Option<Timestamp> {
+    let text = text.trim();
+    time::parse(text).or_else(|| {
+        let american = || jiff::civil::DateTime::strptime("%m/%d/%Y %I:%M:%S %p", text).ok();
+        TimeZone::UTC.to_timestamp(text.parse().ok().or_else(american)?).ok()
+    })
 }
 
 #[cfg(test)]
@@ -93,6 +141,12 @@ mod tests {
             ("date", "2030-02-28", Some(ClaimValue::Date(jiff::civil::date(2030, 2, 28)))),
             ("date", "2030-02-30", None),
             ("dateTime", "2030-01-02T13:00:00+01:00", Some(ClaimValue::DateTime(noon))),
+            ("dateTime", "1/2/2030 12:00:00 PM", Some(ClaimValue::DateTime(noon))),
+            (
+                "date",
+                "2030-02-28T00:00:00Z",
+                Some(ClaimValue::Date(jiff::civil::date(2030, 2, 28))),
+            ),
             ("string", " 007", Some(ClaimValue::Text(" 007".into()))),
             ("stringCollection", "a,b", Some(ClaimValue::List(vec!["a,b".into()]))),
         ] {

@@ -4,7 +4,9 @@
 //! because only what a login can reach matters: a broken reference is reported to whoever follows
 //! it, and each definition keeps the `mistakes` that matter only if it is run.
 
+mod content;
 mod definitions;
+mod issuer;
 mod precondition;
 mod profile;
 mod protocol;
@@ -13,7 +15,9 @@ mod reference;
 mod step;
 mod transformation;
 
+pub use content::{Content, ContentDefinition, Resources};
 pub use definitions::{Definitions, Journey};
+pub(crate) use issuer::saml_issuer;
 pub use precondition::{Condition, Precondition};
 pub use profile::{Action, ClaimUse, DisplayClaim, DisplayControl, Item, Key, Profile, Validation};
 pub use protocol::{Handler, Protocol};

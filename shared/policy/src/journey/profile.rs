@@ -17,6 +17,8 @@ pub struct Profile {
     pub protocol: Protocol,
     pub handler: Handler,
     pub output_token_format: Option<String>,
+    /// `EnabledForUserJourneys`, as it was written.
+    pub enabled: Option<String>,
     pub items: Vec<Item>,
     pub keys: Vec<Key>,
     pub input_transformations: Vec<Reference<Transformation>>,
@@ -53,6 +55,8 @@ pub struct ClaimUse {
     pub default: Option<String>,
     pub always_default: bool,
     pub required: bool,
+    /// `ControlClaimType`: what it is to the display control that shows it.
+    pub role: Option<String>,
     pub origin: Origin,
 }
 
@@ -71,6 +75,8 @@ pub struct Validation {
 
 pub struct DisplayControl {
     pub id: String,
+    /// `UserInterfaceControlType`.
+    pub kind: String,
     pub origin: Origin,
     pub input_claims: Vec<ClaimUse>,
     pub display_claims: Vec<ClaimUse>,
@@ -89,11 +95,15 @@ impl Profile {
         self.items.iter().rfind(|item| item.key.eq_ignore_ascii_case(key))
     }
 
-    pub(crate) fn flag(&self, key: &str) -> Option<bool> {
+    pub fn key(&self, role: &str) -> Option<&Key> {
+        self.keys.iter().rfind(|key| key.role.eq_ignore_ascii_case(role))
+    }
+
+    pub fn flag(&self, key: &str) -> Option<bool> {
         parse_boolean(&self.item(key)?.value)
     }
 
-    pub(crate) fn issues_saml(&self) -> bool {
+    pub fn issues_saml(&self) -> bool {
         self.output_token_format.as_ref().is_some_and(|format| format.eq_ignore_ascii_case("SAML2"))
     }
 }

@@ -25,6 +25,7 @@ pub enum Handler {
     ConditionalAccess,
     Captcha,
     ApplicationInsights,
+    JourneyContext,
     /// A session provider, by its class.
     Session(String),
     /// Any other class. It is empty for a profile that names none.
@@ -64,6 +65,7 @@ impl Handler {
             "conditionalaccessprotocolprovider" => Self::ConditionalAccess,
             "captchaprovider" => Self::Captcha,
             "azureapplicationinsightsprovider" => Self::ApplicationInsights,
+            "userjourneycontextprovider" => Self::JourneyContext,
             lower if lower.ends_with("ssosessionprovider") => Self::Session(class.to_owned()),
             _ => Self::Other(class.to_owned()),
         }

@@ -193,6 +193,10 @@ impl<'a> Reader<'a, '_> {
             preconditions: preconditions(merged, log),
             content_definition: merged.attribute("ContentDefinitionReferenceId").map(str::to_owned),
             selections: selections.into_iter().filter_map(|part| selection(part, log)).collect(),
+            shows_single_provider: merged
+                .below(&["ClaimsProviderSelections"])
+                .attribute("DisplayOption")
+                .is_some_and(|option| option.eq_ignore_ascii_case("ShowSingleProvider")),
             exchanges,
             sub_journeys: self.refer_to_each(
                 Kind::SubJourney,
@@ -223,6 +227,7 @@ impl<'a> Reader<'a, '_> {
             ),
             handler: Handler::read(merged.handler().unwrap_or_default()),
             output_token_format: text("OutputTokenFormat"),
+            enabled: text("EnabledForUserJourneys"),
             items: merged.items().into_iter().filter_map(|part| item(part, log)).collect(),
             keys: keys.into_iter().filter_map(|part| key(part, log)).collect(),
             input_transformations: self.refer_to_each(Kind::Transformation, &before, "ReferenceId"),
@@ -289,6 +294,7 @@ impl<'a> Reader<'a, '_> {
         }
         DisplayControl {
             id: merged.id().to_owned(),
+            kind: merged.attribute("UserInterfaceControlType").unwrap_or_default().to_owned(),
             origin: merged.origin(),
             input_claims: claims(merged, "InputClaims", "InputClaim", log),
             display_claims: claims(merged, "DisplayClaims", "DisplayClaim", log),
@@ -333,7 +339,8 @@ fn claim(part: Part<'_>, log: &mut Diagnostics) -> Option<ClaimUse> {
     Some(ClaimUse {
         claim: ClaimId::new(part.require(CLAIM, log)?),
         partner: part.attribute("PartnerClaimType").map(str::to_owned),
-        default: part.attribute("DefaultValue").map(str::to_owned),
+        default: part.verbatim("DefaultValue").map(str::to_owned),
+        role: part.attribute("ControlClaimType").map(str::to_owned),
         always_default: part.flag("AlwaysUseDefaultValue", log).unwrap_or(false),
         required: part.flag("Required", log).unwrap_or(false),
         origin: part.origin(),

@@ -30,6 +30,15 @@ impl<T> Table<T> {
         self.0.get(&reference.id.to_lowercase())
     }
 
+    pub fn get(&self, id: &str) -> Option<&T> {
+        self.0.get(&id.to_lowercase())
+    }
+
+    /// In no particular order.
+    pub fn all(&self) -> impl Iterator<Item = &T> {
+        self.0.values()
+    }
+
     pub(super) fn insert(&mut self, id: &str, definition: T) {
         self.0.insert(id.to_lowercase(), definition);
     }

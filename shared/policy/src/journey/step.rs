@@ -35,6 +35,8 @@ pub struct Step {
     pub preconditions: Vec<Precondition>,
     pub content_definition: Option<String>,
     pub selections: Vec<Selection>,
+    /// Whether a page is shown even for a single choice.
+    pub shows_single_provider: bool,
     pub exchanges: Vec<Exchange>,
     pub sub_journeys: Vec<Reference<Steps>>,
     pub issuer: Option<Reference<Profile>>,

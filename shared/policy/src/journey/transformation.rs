@@ -63,11 +63,11 @@ fn arguments(
 fn parameter(part: Part<'_>, log: &mut Diagnostics) -> Option<Parameter> {
     let origin = part.origin();
     let data_type = DataType::read(part.attribute("DataType").unwrap_or("string"));
-    let value = part.element.attributes.iter().find(|(name, _)| &*name.local == "Value");
+
     Some(Parameter {
         id: part.require("Id", log)?.to_owned(),
         data_type: log.accept(&origin, data_type).unwrap_or(DataType::String),
-        value: value.map(|(_, value)| value.clone()).unwrap_or_default(),
+        value: part.verbatim("Value").unwrap_or_default().to_owned(),
         origin,
     })
 }

@@ -38,7 +38,7 @@ impl Guards {
             "in place of that table in"
         };
         let remedy = format!(
-            "once the sign-in source or an access rule does the job of each, put this {place} issuer.toml:\n    [journey]\n    handled_elsewhere = {}",
+            "set run = true under [journey] to run these steps. Or, once the sign-in source or an access rule does the job of each, put this {place} issuer.toml:\n    [journey]\n    handled_elsewhere = {}",
             serde_json::json!(ids).to_string().replace("\",\"", "\", \"")
         );
         for Blocking { origin, message, .. } in self.blocking {

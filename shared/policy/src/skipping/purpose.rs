@@ -39,6 +39,7 @@ pub(crate) fn purpose(profile: &Profile, checks: &[&Profile]) -> Purpose {
         Handler::Rest => "calls a REST API",
         Handler::ConditionalAccess => "applies conditional access",
         Handler::Captcha => "shows a CAPTCHA",
+        Handler::JourneyContext => "has the unknown handler \"UserJourneyContextProvider\"",
         Handler::Other(class) => {
             return Purpose::Guard(format!("has the unknown handler {class:?}"));
         }

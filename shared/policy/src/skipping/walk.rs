@@ -93,7 +93,7 @@ impl<'a> Walk<'a, '_> {
         self.log.note(
             named_at,
             message,
-            "docs/moving-from-b2c.md says what takes the place of each step",
+            "to run it, put run = true under [journey] in issuer.toml",
         );
     }
 
@@ -209,7 +209,7 @@ impl<'a> Walk<'a, '_> {
             Purpose::Page => self.log.warn(
                 origin,
                 format!("the page {id} is not shown"),
-                "collect what it asks for in the sign-in source",
+                "set run = true under [journey], or collect what it asks for in the sign-in source",
             ),
             Purpose::Telemetry => self.log.warn(
                 origin,
@@ -245,8 +245,7 @@ impl<'a> Walk<'a, '_> {
                         "the claims transformation {}, which makes the output claim {made}, is not run",
                         found.id
                     );
-                    let remedy =
-                        "have the sign-in source supply the claim, or give it a DefaultValue";
+                    let remedy = "set run = true under [journey], have the sign-in source supply the claim, or give it a DefaultValue";
                     self.log.warn(&reference.origin, message, remedy);
                 }
             }

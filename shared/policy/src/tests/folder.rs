@@ -96,16 +96,26 @@ pub(super) fn providers(profiles: &str) -> String {
 }
 
 pub(super) fn load(files: &[(&str, &str)], handled_elsewhere: &[&str]) -> Loaded {
+    let handled = handled_elsewhere.iter().map(|id| (id.to_string(), Origin::file("issuer.toml")));
+    load_with(
+        files,
+        &OperatorSettings { handled_elsewhere: handled.collect(), ..Default::default() },
+    )
+}
+
+/// Loads the `files` for their journeys to be run.
+pub(super) fn load_to_run(files: &[(&str, &str)]) -> Loaded {
+    load_with(files, &OperatorSettings { runs_journeys: true, ..Default::default() })
+}
+
+fn load_with(files: &[(&str, &str)], operator: &OperatorSettings) -> Loaded {
     let folder = tempfile::tempdir().unwrap();
     std::fs::create_dir(folder.path().join("policies")).unwrap();
     for (name, text) in files {
         std::fs::write(folder.path().join("policies").join(name), text).unwrap();
     }
-    let handled = handled_elsewhere.iter().map(|id| (id.to_string(), Origin::file("issuer.toml")));
-    let operator =
-        OperatorSettings { tenant_object_id: None, handled_elsewhere: handled.collect() };
     let mut log = Diagnostics::default();
-    Loaded { policies: Policies::load(folder.path(), &operator, &mut log), log }
+    Loaded { policies: Policies::load(folder.path(), operator, &mut log), log }
 }
 
 impl Loaded {

@@ -1,10 +1,14 @@
 //! What a loaded policy keeps of its journey.
 
-use super::folder::{Loaded, MAIN, child, load, providers};
+use super::folder::{Loaded, MAIN, child, load, load_to_run, providers};
 use super::steps::*;
 use crate::claims::{ClaimId, DataType, InputType};
 use crate::diagnostic::Diagnostics;
 use crate::journey::{Condition, Handler, Journey, Profile, Selection, StepKind, StepsKind};
+
+fn journey(profiles: &str, steps: &str) -> Loaded {
+    load_to_run(&[("main.xml", &policy(profiles, &[steps, SEND].concat()))])
+}
 
 fn kept<'a>(loaded: &'a Loaded, id: &str) -> &'a Journey {
     loaded.policy(id).journey.as_ref().unwrap()
@@ -18,7 +22,12 @@ fn first_profile(journey: &Journey) -> &Profile {
 
 #[test]
 fn a_policy_without_a_journey_keeps_none() {
-    assert!(MAIN.load().main().journey.is_none());
+    assert!(load_to_run(&[("main.xml", &MAIN.text())]).main().journey.is_none());
+}
+
+#[test]
+fn a_journey_that_is_not_run_is_not_kept() {
+    assert!(load(&[("main.xml", &policy("", SEND))], &[]).main().journey.is_none());
 }
 
 #[test]
@@ -28,7 +37,7 @@ fn steps_go_by_order_and_a_child_can_replace_one() {
         &[SEND, &exchange("Read", 2), &exchange("Read", 1)].concat(),
     );
     let own = r#"<UserJourneys><UserJourney Id="journey"><OrchestrationSteps><OrchestrationStep Order="2" Type="Noop"/></OrchestrationSteps></UserJourney></UserJourneys><RelyingParty/>"#;
-    let loaded = load(&[("main.xml", &base), ("child.xml", &child("child", "main", own))], &[]);
+    let loaded = load_to_run(&[("main.xml", &base), ("child.xml", &child("child", "main", own))]);
     let steps = &kept(&loaded, "child").main.steps;
     let found: Vec<_> =
         steps.iter().map(|step| (step.order, step.kind.clone(), step.exchanges.len())).collect();
@@ -48,13 +57,10 @@ fn a_profile_has_what_it_inherits_and_includes() {
     );
     let own = r#"<TechnicalProfile Id="Read"><InputClaims><InputClaim ClaimTypeReferenceId="surname" PartnerClaimType="sn" Required="true"/></InputClaims></TechnicalProfile>"#;
     let base = policy(&(common + &read), &(exchange("Read", 1) + SEND));
-    let loaded = load(
-        &[
-            ("main.xml", &base),
-            ("child.xml", &child("child", "main", &(providers(own) + "<RelyingParty/>"))),
-        ],
-        &[],
-    );
+    let loaded = load_to_run(&[
+        ("main.xml", &base),
+        ("child.xml", &child("child", "main", &(providers(own) + "<RelyingParty/>"))),
+    ]);
     let profile = first_profile(kept(&loaded, "child"));
     assert_eq!(
         (&profile.handler, &*profile.item("operation").unwrap().value),
@@ -94,7 +100,7 @@ fn a_precondition_is_typed_or_else_a_mistake_for_whoever_runs_it() {
             &format!("<Precondition {attributes}>{values}</Precondition>"),
             &exchange("Read", 1),
         );
-        let loaded = journey(&profile("Read", DIRECTORY, ""), &step, &[]);
+        let loaded = journey(&profile("Read", DIRECTORY, ""), &step);
         let main = &kept(&loaded, "main").main;
         assert_eq!(main.steps[0].preconditions[0].condition, expected);
         assert_eq!(main.mistakes.errors().is_empty(), expected != Condition::Unreadable);
@@ -107,7 +113,7 @@ fn a_page_offers_buttons_and_forms_in_their_order() {
         <ClaimsProviderSelection TargetClaimsExchangeId="Social"/><ClaimsProviderSelection ValidationClaimsExchangeId="Local"/>
         </ClaimsProviderSelections></OrchestrationStep>"#;
     let expected = [Selection::Target("Social".into()), Selection::Validation("Local".into())];
-    assert_eq!(kept(&journey("", step, &[]), "main").main.steps[0].selections, expected);
+    assert_eq!(kept(&journey("", step), "main").main.steps[0].selections, expected);
 }
 
 #[test]
@@ -120,7 +126,6 @@ fn a_validation_stops_at_an_error_and_goes_on_after_success_unless_told_otherwis
         let loaded = journey(
             &(profile("Page", PAGE, &checks) + &profile("Read", DIRECTORY, "")),
             &exchange("Page", 1),
-            &[],
         );
         let check = &first_profile(kept(&loaded, "main")).validations[0];
         assert_eq!((check.continue_on_error, check.continue_on_success), expected);
@@ -130,7 +135,7 @@ fn a_validation_stops_at_an_error_and_goes_on_after_success_unless_told_otherwis
 #[test]
 fn a_transformations_parameter_keeps_its_spaces() {
     let loaded =
-        journey(&profile("Name", TRANSFORM, &transforms("makename")), &exchange("Name", 1), &[]);
+        journey(&profile("Name", TRANSFORM, &transforms("makename")), &exchange("Name", 1));
     let journey = kept(&loaded, "main");
     let reference = &first_profile(journey).output_transformations[0];
     let found =
@@ -140,7 +145,7 @@ fn a_transformations_parameter_keeps_its_spaces() {
 
 #[test]
 fn a_sub_journey_that_calls_itself_is_read_once() {
-    let loaded = journey(&profile("Guard", DIRECTORY, ""), &invoke("Inner"), &[]);
+    let loaded = journey(&profile("Guard", DIRECTORY, ""), &invoke("Inner"));
     let (journey, log) = (kept(&loaded, "main"), &mut Diagnostics::default());
     let inner = journey
         .definitions
@@ -155,7 +160,7 @@ fn a_sub_journey_that_calls_itself_is_read_once() {
 #[test]
 fn a_broken_reference_is_reported_to_whoever_follows_it() {
     let content = r#"<UseTechnicalProfileForSessionManagement ReferenceId="Missing"/>"#;
-    let loaded = journey(&profile("Read", DIRECTORY, content), &exchange("Read", 1), &[]);
+    let loaded = journey(&profile("Read", DIRECTORY, content), &exchange("Read", 1));
     let (journey, log) = (kept(&loaded, "main"), &mut Diagnostics::default());
     assert!(
         journey
@@ -169,7 +174,7 @@ fn a_broken_reference_is_reported_to_whoever_follows_it() {
 
 #[test]
 fn claims_have_their_schemas_types() {
-    let loaded = journey("", "", &[]);
+    let loaded = journey("", "");
     for (id, expected) in [
         ("NEWUSER", (DataType::Boolean, None, 0)),
         ("password", (DataType::String, Some(InputType::Password), 0)),

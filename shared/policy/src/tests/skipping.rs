@@ -14,7 +14,7 @@ fn assert_guard(profiles: &str, steps: &str, reason: &str) {
     loaded.assert_refused(r#"handled_elsewhere = ["Guard"]"#);
     let lifted = journey(profiles, steps, &["GUARD"]);
     lifted.assert_says(Note, &format!("Guard {reason}"));
-    assert!(lifted.main().journey.is_some() && lifted.said(Error).is_empty());
+    assert!(lifted.main().id == "main" && lifted.said(Error).is_empty());
 }
 
 /// A page that finds an account by a verified address, and the profile that it reads with.
