@@ -54,6 +54,7 @@ impl MemoryStore {
     fn pool(&self, key: &str, now: Timestamp) -> MutexGuard<'_, Pool> {
         let pool = match key {
             _ if key.starts_with(Kind::Pending.name()) => &self.pending,
+            _ if key.starts_with(Kind::Journey.name()) => &self.pending,
             _ if key.starts_with(Kind::Logout.name()) => &self.logouts,
             _ if key.starts_with(Kind::Attempts.name()) => &self.attempts,
             _ => &self.sessions,

@@ -24,6 +24,10 @@ pub enum Kind {
     Logout,
     Attempts,
     Revocations,
+    /// A journey that waits for its user.
+    Journey,
+    /// A login on its way to the `journey` function. It travels with the browser, and is not stored.
+    Handover,
 }
 
 pub trait Stored: Serialize + DeserializeOwned + Sync {
@@ -53,6 +57,8 @@ impl Kind {
             Self::Logout => "logout",
             Self::Attempts => "attempts",
             Self::Revocations => "revocations",
+            Self::Journey => "journey",
+            Self::Handover => "handover",
         }
     }
 }
@@ -101,16 +107,8 @@ impl Records<'_> {
         value: &T,
         expected: Option<u64>,
     ) -> Result<Option<u64>, Unavailable> {
-        let sealed = serde_json::to_vec(value)
-            .ok()
-            .and_then(|json| Cipher::Aes256Gcm.encrypt(self.seal_key::<T>(id).as_ref(), &json));
-        let sealed = sealed.ok_or_else(|| Unavailable::new("a record could not be sealed"))?;
         let revision = rand::random();
-        let record = Record {
-            value: [&[FORMAT], sealed.as_slice()].concat(),
-            revision,
-            expires: value.expires(),
-        };
+        let record = Record { value: self.seal(id, value)?, revision, expires: value.expires() };
         Ok(self
             .store
             .put(&self.key::<T>(id), record, expected, self.now)
@@ -118,9 +116,28 @@ impl Records<'_> {
             .then_some(revision))
     }
 
+    /// `value` as text for a browser to carry, which can neither read nor change it.
+    pub fn wrap<T: Stored>(&self, value: &T) -> Result<String, Unavailable> {
+        let id = token::random();
+        Ok([&id, ".", &token::encode_base64_url(&self.seal(&id, value)?)].concat())
+    }
+
+    pub fn unwrap<T: Stored>(&self, wrapped: &str) -> Option<T> {
+        let (id, sealed) = wrapped.split_once('.')?;
+        self.open(id, &token::decode_base64_url(sealed)?)
+    }
+
     /// What shows that a browser has stayed open since it got the session `id`.
     pub fn open_mark(&self, id: &str) -> String {
         token::digest(&token::hex(self.secret.derive(&["open", id]).as_ref()))
+    }
+
+    fn seal<T: Stored>(&self, id: &str, value: &T) -> Result<Vec<u8>, Unavailable> {
+        let sealed = serde_json::to_vec(value)
+            .ok()
+            .and_then(|json| Cipher::Aes256Gcm.encrypt(self.seal_key::<T>(id).as_ref(), &json));
+        let sealed = sealed.ok_or_else(|| Unavailable::new("a record could not be sealed"))?;
+        Ok([&[FORMAT], sealed.as_slice()].concat())
     }
 
     /// The expiry is checked here as well, where whoever can write to the store cannot extend it.
@@ -143,6 +160,12 @@ impl Records<'_> {
     fn seal_key<T: Stored>(&self, id: &str) -> impl AsRef<[u8]> {
         self.secret.derive(&["seal", T::KIND.name(), id])
     }
+}
+
+/// Waits after a lost race, longer with each `round` and by chance, so that the racers spread out.
+pub async fn back_off(round: u32) {
+    let longest = 2_u64 << round.min(6);
+    tokio::time::sleep(std::time::Duration::from_millis(rand::random_range(0..longest))).await;
 }
 
 #[cfg(test)]
@@ -206,6 +229,17 @@ mod tests {
         let store = MemoryStore::default();
         let extended = Record { expires: at(1000), ..sealed(&records(&store, "s")).await };
         assert!(!opens(&Records { now: at(100), ..records(&store, "s") }, "first", extended).await);
+    }
+
+    #[test]
+    fn a_wrapped_value_opens_only_unchanged_and_in_time() {
+        let store = MemoryStore::default();
+        let ours = records(&store, "s");
+        let wrapped = ours.wrap(&Note("private".into())).unwrap();
+        assert_eq!(ours.unwrap(&wrapped), Some(Note("private".into())));
+        assert_eq!(ours.unwrap::<Note>(&wrapped[1..]), None);
+        assert_eq!(records(&store, "other").unwrap::<Note>(&wrapped), None);
+        assert_eq!(Records { now: at(100), ..ours }.unwrap::<Note>(&wrapped), None);
     }
 
     #[tokio::test]

@@ -41,6 +41,14 @@ pub fn encode_base64(bytes: &[u8]) -> String {
     ENGINE.encode(bytes)
 }
 
+pub fn encode_base64_url(bytes: &[u8]) -> String {
+    URL_SAFE_NO_PAD.encode(bytes)
+}
+
+pub fn decode_base64_url(text: &str) -> Option<Vec<u8>> {
+    URL_SAFE_NO_PAD.decode(text).ok()
+}
+
 /// Decodes base64 that may be wrapped, indented or unpadded.
 pub fn decode_base64(text: impl AsRef<[u8]>) -> Option<Vec<u8>> {
     let mut compact = text.as_ref().to_vec();

@@ -9,6 +9,8 @@ mod private;
 pub use certificate::Certificate;
 pub use error::KeyError;
 pub use file::{KeyFile, KeyState, KeyVersion};
-pub use name::check_key_name;
-pub use name::{CLIENT_SECRET, COGNITO_SECRET, PAIRWISE_SECRET, SESSION_SECRET, is_secret};
+pub use name::{
+    CLIENT_SECRET, COGNITO_SECRET, PAIRWISE_SECRET, SESSION_SECRET, TOTP_SECRET, check_key_name,
+    is_generated_secret, is_secret,
+};
 pub use private::PrivateKey;

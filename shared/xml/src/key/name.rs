@@ -11,6 +11,9 @@ pub const CLIENT_SECRET: &str = "UpstreamClientSecret";
 /// The same for the stack's own Cognito client. Being apart, it is never sent to another provider.
 pub const COGNITO_SECRET: &str = "CognitoClientSecret";
 
+/// Seals the secrets of users' authenticator applications.
+pub const TOTP_SECRET: &str = "AuthenticatorEncryption";
+
 /// Checks that `name` can be a `StorageReferenceId`: a file name and a secret name alike.
 pub fn check_key_name(name: &str) -> Result<(), KeyError> {
     let allowed = |c: char| c.is_ascii_alphanumeric() || matches!(c, '_' | '-' | '.');
@@ -27,7 +30,12 @@ pub fn check_key_name(name: &str) -> Result<(), KeyError> {
 
 /// Whether `name` holds text that is shared with someone, and not a key file.
 pub fn is_secret(name: &str) -> bool {
-    [SESSION_SECRET, PAIRWISE_SECRET, CLIENT_SECRET, COGNITO_SECRET]
+    [SESSION_SECRET, PAIRWISE_SECRET, CLIENT_SECRET, COGNITO_SECRET, TOTP_SECRET]
         .iter()
         .any(|secret| secret.eq_ignore_ascii_case(name))
+}
+
+/// Whether `name` is a secret that we make ourselves, and share with nobody.
+pub fn is_generated_secret(name: &str) -> bool {
+    [SESSION_SECRET, PAIRWISE_SECRET, TOTP_SECRET].iter().any(|own| own.eq_ignore_ascii_case(name))
 }

@@ -1,0 +1,54 @@
+//! The contract that every directory keeps.
+
+use async_trait::async_trait;
+
+use super::name::Name;
+use super::user::User;
+use crate::unavailable::Unavailable;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Written {
+    Done,
+    /// The user is not as the writer last saw it.
+    Stale,
+    /// One of the names belongs to another user.
+    NameTaken,
+}
+
+/// Some of a tenant's users, and where the rest begin if there may be more.
+pub struct Page {
+    pub users: Vec<User>,
+    pub next: Option<String>,
+}
+
+/// Each call is atomic and sees every earlier one, on any instance. A write that is confirmed
+/// outlives a crash. Tenants and keys are in lower case.
+#[async_trait]
+pub trait Directory: Send + Sync {
+    async fn get(&self, tenant: &str, key: &str) -> Result<Option<User>, Unavailable>;
+
+    async fn find(&self, tenant: &str, name: &Name) -> Result<Option<User>, Unavailable>;
+
+    /// Puts `new` in place of `old`, which must still have its revision. Without `old` this creates
+    /// a user, and without `new` it removes one.
+    async fn write(
+        &self,
+        tenant: &str,
+        old: Option<&User>,
+        new: Option<&User>,
+    ) -> Result<Written, Unavailable>;
+
+    /// Creates each of `users`, as [`Self::write`] would one by one.
+    async fn create_all(&self, tenant: &str, users: &[User]) -> Result<Vec<Written>, Unavailable> {
+        let mut outcomes = Vec::new();
+        for user in users {
+            outcomes.push(self.write(tenant, None, Some(user)).await?);
+        }
+        Ok(outcomes)
+    }
+
+    async fn list(&self, tenant: &str, from: Option<&str>) -> Result<Page, Unavailable>;
+
+    /// Those that have users.
+    async fn tenants(&self) -> Result<Vec<String>, Unavailable>;
+}

@@ -1,0 +1,210 @@
+//! One user, and the format in which it is stored. docs/formats.md describes that.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use jiff::Timestamp;
+use saml_issuer_xml::token;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::name::{Identity, Name};
+use crate::unavailable::Unavailable;
+
+const FORMAT: u32 = 1;
+/// Far below DynamoDB's limits of 400 KB for an item and 100 items for a transaction.
+const MOST_BYTES: usize = 128 * 1024;
+const MOST_IDENTITIES: usize = 40;
+const NAME_BYTES: usize = 512;
+
+/// Has no `Debug`, because it holds a password hash.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct User {
+    version: u32,
+    pub object_id: String,
+    pub enabled: bool,
+    pub identities: Vec<Identity>,
+    /// Argon2id, in the PHC format.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub password_hash: Option<String>,
+    /// Whether the user was imported, and has a password only at the old tenant.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub migrating: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub authenticator: Option<Authenticator>,
+    /// Sessions that were made under another stamp have ended.
+    pub stamp: String,
+    /// Failed attempts count only until this changes.
+    pub unlocks: u32,
+    attributes: BTreeMap<String, Value>,
+    /// Random, and new with each write. The directory keeps it beside the rest.
+    #[serde(skip)]
+    pub revision: u64,
+}
+
+/// An enrolled TOTP application.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Authenticator {
+    pub sealed_secret: String,
+    /// The time step of the last code that was accepted. No code works twice.
+    pub last_step: u64,
+}
+
+impl User {
+    pub fn new(object_id: &str, now: Timestamp) -> Self {
+        let now = Value::from(format!("{now:.0}"));
+        let times = ["createdDateTime", "refreshTokensValidFromDateTime"];
+        Self {
+            version: FORMAT,
+            object_id: object_id.to_owned(),
+            enabled: true,
+            identities: Vec::new(),
+            password_hash: None,
+            migrating: false,
+            authenticator: None,
+            stamp: new_stamp(),
+            unlocks: 0,
+            attributes: times.map(|name| (name.to_owned(), now.clone())).into(),
+            revision: 0,
+        }
+    }
+
+    /// A user that a later release wrote is an outage, and never a user who does not exist.
+    pub fn parse(text: &str, revision: u64) -> Result<Self, Unavailable> {
+        match serde_json::from_str::<Self>(text) {
+            Ok(user) if user.version == FORMAT => Ok(Self { revision, ..user }),
+            _ => {
+                Err(Unavailable::new("a user is stored in a format that this release cannot read"))
+            }
+        }
+    }
+
+    pub fn to_json(&self) -> String {
+        serde_json::to_string(self).unwrap_or_default()
+    }
+
+    /// What a directory files the user under.
+    pub fn key(&self) -> String {
+        self.object_id.to_lowercase()
+    }
+
+    pub fn names(&self) -> BTreeSet<Name> {
+        let principal = self.attribute("userPrincipalName").and_then(Value::as_str);
+        self.identities.iter().map(Identity::name).chain(principal.map(Name::principal)).collect()
+    }
+
+    /// Why the user cannot be stored, if there is a reason.
+    pub fn flaw(&self) -> Option<&'static str> {
+        let is_bad = |text: &str| {
+            text.trim().is_empty() || text.len() > NAME_BYTES || text.contains(char::is_control)
+        };
+        if is_bad(&self.object_id) {
+            Some("an object id has 1 to 512 bytes of printable text")
+        } else if self.identities.iter().any(|identity| is_bad(&identity.id)) {
+            Some("a sign-in name has 1 to 512 bytes of printable text")
+        } else if self.identities.len() > MOST_IDENTITIES {
+            Some("a user has at most 40 sign-in names and identities")
+        } else {
+            (self.to_json().len() > MOST_BYTES)
+                .then_some("a user has at most 128 KiB of attributes")
+        }
+    }
+
+    pub fn attributes(&self) -> impl Iterator<Item = (&str, &Value)> {
+        self.attributes.iter().map(|(name, value)| (name.as_str(), value))
+    }
+
+    pub fn attribute(&self, name: &str) -> Option<&Value> {
+        let name = attribute_name(name);
+        self.attributes().find(|(own, _)| own.eq_ignore_ascii_case(&name)).map(|(_, value)| value)
+    }
+
+    /// `Null` removes the attribute. Its first spelling stays.
+    pub fn set_attribute(&mut self, name: &str, value: Value) {
+        let name = attribute_name(name);
+        let known = self.attributes.keys().find(|own| own.eq_ignore_ascii_case(&name));
+        let name = known.cloned().unwrap_or(name);
+        match value {
+            Value::Null => self.attributes.remove(&name),
+            value => self.attributes.insert(name, value),
+        };
+    }
+
+    pub fn sign_in_name(&self, kind: &str) -> Option<&str> {
+        self.identities.iter().find(|identity| identity.is(kind)).map(|identity| &*identity.id)
+    }
+
+    /// Takes the place of the user's other sign-in names of that `kind`. `None` only removes those.
+    pub fn set_sign_in_name(&mut self, kind: &str, name: Option<&str>) {
+        let kept = name.map(Name::sign_in).filter(|name| {
+            self.identities.iter().any(|identity| identity.is(kind) && identity.name() == *name)
+        });
+        if kept.is_none() {
+            self.identities.retain(|identity| !identity.is(kind));
+            self.identities.extend(name.map(|name| Identity::local(kind, name)));
+        }
+    }
+
+    /// Ends the user's sessions and any lock-out too.
+    pub fn set_password_hash(&mut self, hash: String) {
+        self.password_hash = Some(hash);
+        self.migrating = false;
+        self.unlock();
+        self.end_sessions();
+    }
+
+    /// Disabling ends the user's sessions, so that enabling brings none back.
+    pub fn set_enabled(&mut self, enabled: bool) {
+        if self.enabled && !enabled {
+            self.end_sessions();
+        }
+        self.enabled = enabled;
+    }
+
+    pub fn end_sessions(&mut self) {
+        self.stamp = new_stamp();
+    }
+
+    pub fn unlock(&mut self) {
+        self.unlocks = self.unlocks.wrapping_add(1);
+    }
+}
+
+/// `extension_<application id>_X` is `extension_X`. Other names stay as they are.
+pub fn attribute_name(name: &str) -> String {
+    let is_id = |id: &str| id.len() == 32 && id.bytes().all(|byte| byte.is_ascii_hexdigit());
+    match name.splitn(3, '_').collect::<Vec<_>>()[..] {
+        [first, id, rest] if first.eq_ignore_ascii_case("extension") && is_id(id) => {
+            format!("extension_{rest}")
+        }
+        _ => name.to_owned(),
+    }
+}
+
+fn new_stamp() -> String {
+    token::random()[..22].to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_extension_is_one_attribute_with_or_without_its_application() {
+        let mut user = User::new("id", Timestamp::UNIX_EPOCH);
+        user.set_attribute("extension_0123456789abcdef0123456789ABCDEF_Tier", "gold".into());
+        user.set_attribute("EXTENSION_tier", "silver".into());
+        user.set_attribute("extension_my_tier", "other".into());
+        let own: Vec<_> = user.attributes().filter(|(name, _)| name.starts_with("ext")).collect();
+        assert_eq!(
+            own,
+            [("extension_Tier", &"silver".into()), ("extension_my_tier", &"other".into())]
+        );
+    }
+
+    #[test]
+    fn a_user_of_a_later_format_is_an_error() {
+        let text = User::new("id", Timestamp::UNIX_EPOCH).to_json();
+        assert!(User::parse(&text, 1).is_ok());
+        assert!(User::parse(&text.replace("\"version\":1", "\"version\":2"), 1).is_err());
+    }
+}
