@@ -16,7 +16,7 @@ const REPEAT_FAILURE: Duration = Duration::from_secs(1);
 /// Anyone can make a value seem outdated, so that refreshes it at most this often.
 const EARLY_REFRESH: SignedDuration = SignedDuration::from_secs(10);
 
-pub(crate) struct Cached<T, E = Unavailable> {
+pub struct Cached<T, E = Unavailable> {
     state: Mutex<State<T, E>>,
     next_early_refresh: Mutex<Timestamp>,
     loading: tokio::sync::Mutex<()>,
@@ -41,7 +41,7 @@ impl<T, E> Default for Cached<T, E> {
 impl<T, E: Clone + Display> Cached<T, E> {
     /// The value. `load`, which gives a value and how long it stays fresh, runs only if needed.
     /// A request that could use the old value waits for a new one no longer than `patience`.
-    pub(crate) async fn get(
+    pub async fn get(
         &self,
         now: Timestamp,
         patience: Duration,
@@ -101,7 +101,7 @@ impl<T, E: Clone + Display> Cached<T, E> {
     }
 
     /// Has the next `get` refresh the value, unless that was done a moment ago. Says whether it will.
-    pub(crate) fn expire_early(&self, now: Timestamp) -> bool {
+    pub fn expire_early(&self, now: Timestamp) -> bool {
         let mut next = self.next_early_refresh.lock().unwrap_or_else(PoisonError::into_inner);
         match &mut *self.state() {
             State::Held { fresh_until, .. } if now >= *next => {

@@ -8,11 +8,11 @@ use saml_issuer_store::Unavailable;
 use saml_issuer_xml::limit::FILE_BYTES;
 use url::{Host, Url};
 
-pub(crate) const TIMEOUT: Duration = Duration::from_secs(3);
+pub const TIMEOUT: Duration = Duration::from_secs(3);
 const PROBE_TIMEOUT: Duration = Duration::from_millis(1500);
 const REDIRECTS: usize = 3;
 
-pub(crate) fn is_loopback(url: &Url) -> bool {
+pub fn is_loopback(url: &Url) -> bool {
     match url.host() {
         Some(Host::Domain(name)) => name == "localhost" || name.ends_with(".localhost"),
         Some(Host::Ipv4(address)) => address.is_loopback(),
@@ -27,7 +27,7 @@ pub(crate) fn is_protected(url: &Url) -> bool {
 }
 
 /// Reads a URL that the issuer may fetch.
-pub(crate) fn protected_url(text: &str) -> Result<Url, String> {
+pub fn protected_url(text: &str) -> Result<Url, String> {
     let url =
         Url::parse(text.trim()).map_err(|error| format!("{text:?} is not a URL ({error})"))?;
     if !is_protected(&url) {
@@ -37,12 +37,12 @@ pub(crate) fn protected_url(text: &str) -> Result<Url, String> {
 }
 
 /// `url` without its user information and query, which may hold a secret.
-pub(crate) fn printable(url: &Url) -> String {
+pub fn printable(url: &Url) -> String {
     format!("{}{}", url.origin().ascii_serialization(), url.path())
 }
 
 /// Starts a request that follows no redirect.
-pub(crate) fn request(method: Method, url: &Url) -> Result<RequestBuilder, Unavailable> {
+pub fn request(method: Method, url: &Url) -> Result<RequestBuilder, Unavailable> {
     // Reading the system's certificate authorities is slow, so it waits until TLS is needed.
     static CLIENTS: [OnceLock<Result<Client, Unavailable>>; 2] = [const { OnceLock::new() }; 2];
     let tls = url.scheme() == "https";
@@ -58,7 +58,7 @@ pub(crate) fn request(method: Method, url: &Url) -> Result<RequestBuilder, Unava
 }
 
 /// Sends `request`, which is for `url`, and reads an answer of at most `most` bytes.
-pub(crate) async fn send(
+pub async fn send(
     request: RequestBuilder,
     url: &Url,
     most: usize,
@@ -86,7 +86,7 @@ pub(crate) async fn probe(url: &Url) -> Option<StatusCode> {
     Some(request(Method::GET, url).ok()?.timeout(PROBE_TIMEOUT).send().await.ok()?.status())
 }
 
-pub(crate) async fn get(url: &Url, most: usize) -> Result<Vec<u8>, Unavailable> {
+pub async fn get(url: &Url, most: usize) -> Result<Vec<u8>, Unavailable> {
     get_within(url, most, TIMEOUT).await
 }
 

@@ -10,10 +10,11 @@ use saml_issuer_store::{MemoryStore, Store, Unavailable};
 
 use crate::application::Registry;
 use crate::config::{Configuration, SiteSettings, Users};
-use crate::handler::{Exchange, conclude, in_time, routes};
+use crate::handler::{DEADLINE, Exchange, JOURNEY_DEADLINE, conclude, in_time, routes, within};
 use crate::instance::{Logins, Site, StartError};
 use crate::key::KeySource;
 use crate::route::Function;
+use crate::seam::Engine;
 use crate::sign_in::{PasswordSignIn, SignInSource, Upstream};
 
 pub struct Issuer {
@@ -28,6 +29,7 @@ pub struct IssuerBuilder {
     base_url: Option<String>,
     function: Option<Function>,
     replaced: Option<Arc<SignInSource>>,
+    engine: Option<Arc<dyn Engine>>,
 }
 
 impl Issuer {
@@ -41,6 +43,7 @@ impl Issuer {
             base_url: None,
             function: None,
             replaced: None,
+            engine: None,
         }
     }
 
@@ -50,13 +53,12 @@ impl Issuer {
         self.handle_at(&request, Timestamp::now()).await
     }
 
-    pub(crate) async fn handle_at(
-        &self,
-        request: &Request<Vec<u8>>,
-        now: Timestamp,
-    ) -> Response<String> {
+    #[doc(hidden)]
+    pub async fn handle_at(&self, request: &Request<Vec<u8>>, now: Timestamp) -> Response<String> {
         let mut exchange = Exchange::new(&self.site, &self.logins, request, now);
-        let answer = in_time(routes::any(&mut exchange)).await;
+        let handler = routes::any(&mut exchange);
+        let deadline = if self.logins.engine.is_some() { JOURNEY_DEADLINE } else { DEADLINE };
+        let answer = within(deadline, handler).await;
         conclude(exchange, answer)
     }
 
@@ -84,6 +86,14 @@ impl Issuer {
         conclude(exchange, answer)
     }
 
+    /// As [`Self::handle`], linking only the routes of `journey`.
+    #[doc(hidden)]
+    pub async fn handle_journey(&self, request: Request<Vec<u8>>) -> Response<String> {
+        let mut exchange = Exchange::new(&self.site, &self.logins, &request, Timestamp::now());
+        let answer = within(JOURNEY_DEADLINE, routes::journey(&mut exchange)).await;
+        conclude(exchange, answer)
+    }
+
     /// The earliest time at which a key of any policy is left without a valid certificate.
     pub async fn certificates_expire(&self) -> Result<Timestamp, Unavailable> {
         self.site.certificates_expire().await
@@ -93,7 +103,7 @@ impl Issuer {
     /// whole: its local accounts and its applications, where they have no errors themselves. So a
     /// mistake in one file does not hold up a restriction in another.
     pub async fn updated_in_part(&self, newer: Configuration) -> Self {
-        let Logins { applications, sign_in, store } = &self.logins;
+        let Logins { applications, sign_in, store, engine } = &self.logins;
         let sign_in = match (sign_in.accounts(), newer.users) {
             (Some(earlier), Some(Users::Local(accounts))) => {
                 Arc::new(SignInSource::Local(PasswordSignIn::new(accounts, Some(earlier))))
@@ -109,7 +119,7 @@ impl Issuer {
         let (changed, errors) =
             read.await.unwrap_or_else(|error| resume_unwind(error.into_panic()));
         let applications = changed.mended_from(applications, &errors);
-        let logins = Logins { applications, sign_in, store: store.clone() };
+        let logins = Logins { applications, sign_in, store: store.clone(), engine: engine.clone() };
         logins.prepare(&self.site).await;
         Self { site: self.site.clone(), logins }
     }
@@ -129,6 +139,12 @@ impl IssuerBuilder {
     /// Serves only the routes of `function`, and reads only the keys that those need.
     pub fn function(mut self, function: Function) -> Self {
         self.function = Some(function);
+        self
+    }
+
+    #[doc(hidden)]
+    pub fn engine(mut self, engine: Arc<dyn Engine>) -> Self {
+        self.engine = Some(engine);
         self
     }
 
@@ -167,7 +183,12 @@ impl IssuerBuilder {
                 SignInSource::Upstream(Box::new(Upstream::new(settings, &site.base)))
             }
         };
-        let logins = Logins { applications, sign_in: Arc::new(sign_in), store: self.store };
+        let logins = Logins {
+            applications,
+            sign_in: Arc::new(sign_in),
+            store: self.store,
+            engine: self.engine,
+        };
 
         site.preload(client_secret).await?;
         logins.prepare(&site).await;

@@ -9,6 +9,7 @@
 //! - `application` joins manifests and metadata, and `message` reads and writes SAML for one.
 //! - `sign_in` learns who the user is, and `session` remembers it.
 //! - `config` loads all their settings; `error` gives each layer's errors a status, and `page` a page.
+//! - `seam` is all that the journey engine and the issuer know of each other.
 //! - `instance` holds what is loaded, and `handler` answers a request from that.
 //! - `issuer` and `publisher` are the ways in. `report` and `inspect` are for the command line.
 //!
@@ -36,6 +37,8 @@ mod page;
 mod publisher;
 mod report;
 mod route;
+#[doc(hidden)]
+pub mod seam;
 mod session;
 mod sign_in;
 

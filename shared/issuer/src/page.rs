@@ -15,7 +15,7 @@ use crate::error::Error;
 use crate::route::{self, BaseUrl};
 use crate::wire::binding::Outgoing;
 
-pub(crate) const STYLE: &str = include_str!("../templates/page.css");
+pub const STYLE: &str = include_str!("../templates/page.css");
 pub(crate) const ONWARD_SCRIPT: &str = include_str!("../templates/onward.js");
 pub(crate) const SIGN_IN_SCRIPT: &str = include_str!("../templates/sign_in.js");
 
@@ -42,6 +42,8 @@ pub(crate) struct Notice<'a> {
     pub(crate) text: &'a str,
     /// The address and the token of a sign-out button.
     pub(crate) sign_out: Option<(&'a str, &'a str)>,
+    /// The address of a link that says Continue.
+    pub(crate) onward: Option<&'a str>,
     pub(crate) correlation_id: Option<&'a str>,
 }
 
@@ -143,10 +145,25 @@ impl Pages {
                 heading,
                 problem: Some(sentence(error)),
                 text,
-                sign_out: None,
                 correlation_id: Some(correlation_id),
+                ..Notice::default()
             },
         )
+    }
+
+    /// For a step of a journey that has ended. `again` starts its login anew.
+    pub(crate) fn finished(&self, again: &Outgoing) -> Response<String> {
+        let notice = Notice {
+            heading: "This sign-in has already ended",
+            text: "Nothing was done twice. You can go on to the application.",
+            onward: if let Outgoing::Redirect(url) = again { Some(url) } else { None },
+            ..Notice::default()
+        };
+        self.notice(StatusCode::BAD_REQUEST, &notice)
+    }
+
+    pub(crate) fn branding(&self) -> &Branding {
+        &self.branding
     }
 
     /// Sends the browser on with `next`: by a redirect, or by a form that submits itself.

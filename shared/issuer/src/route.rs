@@ -14,6 +14,7 @@ pub enum Function {
     IdpInitiatedLogin,
     Metadata,
     Logout,
+    Journey,
 }
 
 /// An endpoint below `/{tenant}/{policy}`.
@@ -37,6 +38,10 @@ pub(crate) enum Route {
     SignIn,
     Callback,
     SignedOut,
+    /// Takes over a login, and receives the forms and links of a journey's pages.
+    Journey,
+    /// Where the providers of a journey send the user back.
+    ProviderAnswer,
 }
 
 /// Where the issuer is reached. It is configuration, and never comes from a request.
@@ -50,6 +55,11 @@ pub(crate) const SIGN_IN: &str = "/signin";
 pub(crate) const CALLBACK: &str = "/oauth2/callback";
 pub(crate) const SIGNED_OUT: &str = "/oauth2/signed-out";
 
+pub const JOURNEY: &str = "/journey";
+/// These two follow a tenant, or a tenant and a policy.
+pub const AUTHORIZATION_RESPONSE: &str = "/oauth2/authresp";
+pub(crate) const ASSERTION_CONSUMER: &str = "/samlp/sso/assertionconsumer";
+
 impl Function {
     /// The function's name, which is also that of its folder and its binary.
     pub fn name(self) -> &'static str {
@@ -58,6 +68,7 @@ impl Function {
             Self::IdpInitiatedLogin => "idp-initiated-login",
             Self::Metadata => "metadata",
             Self::Logout => "logout",
+            Self::Journey => "journey",
         }
     }
 }
@@ -83,7 +94,12 @@ impl Route {
             SIGN_IN => return Some(Self::SignIn),
             CALLBACK => return Some(Self::Callback),
             SIGNED_OUT => return Some(Self::SignedOut),
+            JOURNEY => return Some(Self::Journey),
             _ => {}
+        }
+        let answers = [AUTHORIZATION_RESPONSE, ASSERTION_CONSUMER];
+        if let Some(prefix) = answers.into_iter().find_map(|end| path.strip_suffix(end)) {
+            return (1..=3).contains(&prefix.matches('/').count()).then_some(Self::ProviderAnswer);
         }
         let (prefix, endpoint) =
             Endpoint::ALL.into_iter().find_map(|e| Some((path.strip_suffix(e.path())?, e)))?;
@@ -107,6 +123,7 @@ impl Route {
             Self::Policy { endpoint: Endpoint::Login, .. } | Self::SignIn | Self::Callback => {
                 Function::SsoLogin
             }
+            Self::Journey | Self::ProviderAnswer => Function::Journey,
         }
     }
 
@@ -119,6 +136,7 @@ impl Route {
             | Self::Callback
             | Self::SignedOut => "GET",
             Self::SignIn => "POST",
+            Self::Journey | Self::ProviderAnswer => "GET, POST",
         }
     }
 }

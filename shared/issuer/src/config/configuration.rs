@@ -1,12 +1,14 @@
 //! Loads the folder.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use saml_issuer_policy::Policies;
 use saml_issuer_policy::diagnostic::Diagnostics;
-use saml_issuer_xml::key::PAIRWISE_SECRET;
+use saml_issuer_policy::{Policies, Policy};
+use saml_issuer_xml::key::{PAIRWISE_SECRET, TOTP_SECRET};
 
 use super::issuer_toml::{Branding, IssuerToml};
+use super::journeys::{JourneySettings, Needs};
 use super::site::report_missing_folder;
 use crate::application::{MetadataSummary, Partners, Registry, summarize};
 use crate::sign_in::{Accounts, UpstreamSettings};
@@ -26,6 +28,9 @@ pub struct Configuration {
     /// Whether `issuer.toml` is free of errors. Nothing can be served unless it is.
     pub(crate) has_settings: bool,
     pub(crate) diagnostics: Diagnostics,
+    journeys: JourneySettings,
+    /// By policy key, once the journeys are compiled.
+    pub(crate) needs: HashMap<String, Needs>,
 }
 
 pub(crate) enum Users {
@@ -61,8 +66,16 @@ impl Configuration {
             Some(upstream) => Some(Users::Upstream(upstream)),
             None => log.unless_errors(|log| Accounts::load(folder, log)).map(Users::Local),
         };
+        let runs_all = policies.served().all(|policy| policy.journey.is_some());
+        if let Some(Users::Local(accounts)) = &users
+            && !(settings.policies.runs_journeys && runs_all)
+        {
+            accounts.warn_if_empty(folder, log);
+        }
         Self {
             folder: folder.to_owned(),
+            journeys: settings.journeys,
+            needs: HashMap::new(),
             upstream_claims: upstream.claims,
             base_url: settings.base_url,
             branding: settings.branding,
@@ -72,6 +85,44 @@ impl Configuration {
             has_settings,
             diagnostics,
         }
+    }
+
+    /// Whether any served policy has a journey that is run.
+    #[doc(hidden)]
+    pub fn runs_journeys(&self) -> bool {
+        self.policies.served().any(|policy| policy.journey.is_some())
+    }
+
+    /// Has `read` check the settings of journeys. An error in those is one in `issuer.toml`.
+    #[doc(hidden)]
+    pub fn read_journey_settings<T>(
+        &mut self,
+        read: impl FnOnce(JourneySettings, &Path, &mut Diagnostics) -> Option<T>,
+    ) -> Option<T> {
+        let (settings, folder) = (self.journeys.clone(), &self.folder);
+        let read = self.diagnostics.unless_errors(|log| read(settings, folder, log));
+        self.has_settings &= read.is_some();
+        read
+    }
+
+    /// By policy key, what `compile` makes of each journey that is run. An error refuses its policy.
+    #[doc(hidden)]
+    pub fn compile_journeys<T>(
+        &mut self,
+        mut compile: impl FnMut(&Policy, &mut Diagnostics) -> Option<(T, Needs)>,
+    ) -> HashMap<String, T> {
+        let (mut compiled, mut refused) = (HashMap::new(), Vec::new());
+        for policy in self.policies.served().filter(|policy| policy.journey.is_some()) {
+            match self.diagnostics.unless_errors(|log| compile(policy, log)) {
+                Some((program, needs)) => {
+                    compiled.insert(policy.key.clone(), program);
+                    self.needs.insert(policy.key.clone(), needs);
+                }
+                None => refused.push(policy.key.clone()),
+            }
+        }
+        refused.iter().for_each(|key| self.policies.refuse(key));
+        compiled
     }
 
     /// Where users sign in, unless errors leave that unknown.
@@ -103,6 +154,9 @@ impl Configuration {
             .map(|(_, key)| key.name.clone())
             .collect();
         names.extend(self.applications.uses_pairwise_ids().then(|| PAIRWISE_SECRET.to_owned()));
+        let needed = self.needs.values().flat_map(|needs| &needs.keys);
+        let made_by_us = needed.filter(|need| need.is_key_file || need.name == TOTP_SECRET);
+        names.extend(made_by_us.map(|need| need.name.clone()));
         names.sort();
         names.dedup();
         names

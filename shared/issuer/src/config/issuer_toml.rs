@@ -11,6 +11,7 @@ use saml_issuer_xml::text;
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::journeys::{JourneySettings, Mail, Migration, Sms};
 use crate::route::BaseUrl;
 use crate::sign_in::{UpstreamSettings, UpstreamTable};
 use crate::{fetch, toml_file};
@@ -24,6 +25,7 @@ pub(crate) struct IssuerToml {
     pub(crate) branding: Branding,
     pub(super) upstream: UpstreamSection,
     pub(crate) policies: OperatorSettings,
+    pub(super) journeys: JourneySettings,
 }
 
 /// `[upstream]` as it was written. Only what signs users in goes on to read it.
@@ -41,10 +43,10 @@ pub(super) struct UpstreamChoice {
 }
 
 #[derive(Default)]
-pub(crate) struct Branding {
-    pub(crate) title: Option<String>,
+pub struct Branding {
+    pub title: Option<String>,
     /// An `https` or `data` URL.
-    pub(crate) logo: Option<String>,
+    pub logo: Option<String>,
 }
 
 #[derive(Default, Deserialize)]
@@ -57,6 +59,16 @@ struct File {
     page: Page,
     upstream: Option<Spanned<UpstreamTable>>,
     journey: Journey,
+    policy: Policy,
+    mail: Option<Spanned<Mail>>,
+    sms: Option<Spanned<Sms>>,
+    migration: Option<Spanned<Migration>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Policy {
+    environment: Option<String>,
 }
 
 #[derive(Default, Deserialize)]
@@ -69,6 +81,7 @@ struct Page {
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct Journey {
+    run: bool,
     handled_elsewhere: Vec<Spanned<String>>,
 }
 
@@ -107,6 +120,13 @@ impl IssuerToml {
                 handled_elsewhere: handled_elsewhere
                     .map(|id| (id.get_ref().trim().to_owned(), place(id)))
                     .collect(),
+                runs_journeys: file.journey.run,
+                environment: file.policy.environment,
+            },
+            journeys: JourneySettings {
+                mail: file.mail.map(|table| placed(table, &origin, &text)),
+                sms: file.sms.map(|table| placed(table, &origin, &text)),
+                migration: file.migration.map(|table| placed(table, &origin, &text)),
             },
         })
     }
@@ -139,6 +159,11 @@ impl UpstreamSection {
         }
         Some(UpstreamChoice { settings, claims })
     }
+}
+
+fn placed<T>(table: Spanned<T>, file: &Origin, text: &str) -> (T, Origin) {
+    let origin = toml_file::place(file, text, &table);
+    (table.into_inner(), origin)
 }
 
 fn logo(folder: &Path, given: &str) -> Result<String, Mistake> {

@@ -38,6 +38,8 @@ pub(crate) struct Exchange<'a, L = &'a Logins> {
     pub(super) cookies: Cookies<'a>,
     /// Logged if it is given an event.
     pub(super) audit: Audit,
+    /// The origins that may show the answer in a frame.
+    pub(super) framing: Option<&'a str>,
 }
 
 impl<'a, L> Exchange<'a, L> {
@@ -62,6 +64,7 @@ impl<'a, L> Exchange<'a, L> {
             now,
             cookies: Cookies::new(request.headers(), &site.base),
             audit,
+            framing: None,
         }
     }
 
@@ -85,11 +88,7 @@ impl<'a, L> Exchange<'a, L> {
 
     /// A POST from another site carries no `SameSite=Lax` cookie. For one of those, this is a page
     /// that posts the same body again from our own site.
-    pub(super) fn resend_with_cookies(
-        &self,
-        policy: &Policy,
-        endpoint: Endpoint,
-    ) -> Option<Answer> {
+    pub(super) fn resend_with_cookies(&self, url: impl FnOnce() -> String) -> Option<Answer> {
         let header = |name| self.request.headers().get(name);
         let cross_site = match header("sec-fetch-site") {
             Some(site) => site == "cross-site",
@@ -98,7 +97,7 @@ impl<'a, L> Exchange<'a, L> {
         if self.request.method() != Method::POST || !cross_site || self.resent().is_some() {
             return None;
         }
-        let url = self.same_request_at(policy, endpoint);
+        let url = url();
         let fields = vec![(RESENT, URL_SAFE_NO_PAD.encode(self.request.body()))];
         Some(self.site.pages.send(&Outgoing::Post { url, fields }))
     }

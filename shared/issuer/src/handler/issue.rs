@@ -1,6 +1,7 @@
 //! Gathers the keys for a response, and has it written.
 
 use saml_issuer_policy::Policy;
+use saml_issuer_policy::claims::Claims;
 use saml_issuer_xml::key::{Certificate, PAIRWISE_SECRET, PrivateKey};
 
 use super::exchange::{Answer, Exchange};
@@ -10,15 +11,18 @@ use crate::message::Denial;
 use crate::message::{
     Authentication, CheckedRequest, Circumstances, Recipient, Release, Responder, ResponseKeys,
 };
+use crate::seam::Outcome;
 use crate::session::{Session, SignedIn};
 
 /// The response for a signed-in user: an assertion, or the reason why there is none. An assertion
 /// renews `session` and is recorded in it, so the caller must store that before it sends the response.
+/// If a `journey` ran, that says who the user is and how they proved it, and not the session.
 pub(super) async fn answer(
     exchange: &mut Exchange<'_>,
     request: &CheckedRequest<'_>,
     session: &mut Session,
     signed_in: &SignedIn,
+    journey: Option<&Outcome>,
 ) -> Answer {
     let (site, now) = (exchange.site, exchange.now);
     let (recipient, application) = (request.recipient(), request.application());
@@ -43,28 +47,26 @@ pub(super) async fn answer(
         return deny(exchange, recipient, &Denial::NoEncryptionCertificate).await;
     }
 
-    let class = match request.context_class(&signed_in.proof.methods) {
+    let (instant, methods) = match journey {
+        Some(outcome) => (outcome.instant, &outcome.methods),
+        None => (signed_in.proof.instant, &signed_in.proof.methods),
+    };
+    let class = match request.context_class(methods) {
         Ok(class) => class,
         Err(denial) => return deny(exchange, recipient, &denial).await,
     };
+    let claims = journey.map_or(&session.user.claims, |outcome| &outcome.claims);
     let circumstances = Circumstances {
-        claims: &session.user.claims,
-        terms: request.terms(),
-        entity_id: &application.entity_id,
-        relay_state: recipient.relay_state(),
-        correlation_id: &exchange.audit.correlation_id,
-        host: site.base.host(),
-        address: exchange.audit.address,
         keep_signed_in: signed_in.is_kept_by(&policy.session),
-        now,
+        language: journey.map(|outcome| outcome.language.as_str()),
+        ..circumstances(exchange, request, claims)
     };
     let release = match Release::new(application, &circumstances, pairwise.as_deref()) {
         Ok(release) => release,
         Err(denial) => return deny(exchange, recipient, &denial).await,
     };
     let session_index = session.participants.join(application, &session.user, release.name_id());
-    let authentication =
-        Authentication { instant: signed_in.proof.instant, class, session_index: &session_index };
+    let authentication = Authentication { instant, class, session_index: &session_index };
 
     let message_key = site.keys.key(&policy.keys.message.name, now).await?;
     let assertion_key = site.keys.key(&policy.keys.assertion.name, now).await?;
@@ -76,6 +78,25 @@ pub(super) async fn answer(
     session.renew(application, now);
     exchange.audit.event = "sign_in";
     site.pages.send(&response)
+}
+
+pub(super) fn circumstances<'a>(
+    exchange: &'a Exchange<'_>,
+    request: &'a CheckedRequest<'_>,
+    claims: &'a Claims,
+) -> Circumstances<'a> {
+    Circumstances {
+        claims,
+        terms: request.terms(),
+        entity_id: &request.application().entity_id,
+        relay_state: request.recipient().relay_state(),
+        correlation_id: &exchange.audit.correlation_id,
+        host: exchange.site.base.host(),
+        address: exchange.audit.address,
+        keep_signed_in: false,
+        language: None,
+        now: exchange.now,
+    }
 }
 
 pub(super) async fn deny(

@@ -5,9 +5,10 @@ use saml_issuer_policy::claims::DefaultValue;
 use saml_issuer_store::{Found, Records};
 
 use super::exchange::{Answer, Exchange};
+use super::hand_over::Journeys;
 use super::issue;
 use super::prompt::{self, Reason};
-use super::sessions::{ROUNDS, contended, end_sessions};
+use super::sessions::{ROUNDS, contended, end_sessions, store_changed};
 use crate::error::Error;
 use crate::message::Denial;
 use crate::message::{AuthnRequest, CheckedRequest, Recipient, Terms};
@@ -18,7 +19,10 @@ use crate::wire::binding::{RELAY_STATE, REQUEST, Received};
 use crate::wire::limit::{self, Limit};
 use crate::wire::parameters::Parameters;
 
-pub(super) async fn sp_initiated<'a>(exchange: &mut Exchange<'a>, policy: &'a Policy) -> Answer {
+pub(super) async fn sp_initiated<'a, J: Journeys>(
+    exchange: &mut Exchange<'a>,
+    policy: &'a Policy,
+) -> Answer {
     let (query, body) = (exchange.query()?, exchange.body()?);
     let form = body.as_deref().map(Parameters::parse).transpose()?;
     let received = Received::decode(REQUEST, &query, form.as_ref())?;
@@ -27,7 +31,9 @@ pub(super) async fn sp_initiated<'a>(exchange: &mut Exchange<'a>, policy: &'a Po
     let application = exchange.application(policy, &request.envelope.issuer).await?;
     let check = |application| Recipient::solicited(&request, application, base, now);
     let recipient = exchange.check_against(application, check).await?;
-    if let Some(page) = exchange.resend_with_cookies(policy, Endpoint::Login) {
+    if let Some(page) =
+        exchange.resend_with_cookies(|| exchange.same_request_at(policy, Endpoint::Login))
+    {
         return page;
     }
     // Showing the plain text of a hint that anyone could have sent would decrypt for anyone.
@@ -40,23 +46,33 @@ pub(super) async fn sp_initiated<'a>(exchange: &mut Exchange<'a>, policy: &'a Po
     };
     let mut terms = Terms { hint: hint.or(request.terms.hint), ..request.terms };
     collect_parameters(&mut terms, policy, &[form.as_ref(), Some(&query)])?;
-    log_in(exchange, &recipient, terms).await
+    log_in::<J>(exchange, &recipient, terms).await
 }
 
-pub(super) async fn idp_initiated<'a>(exchange: &mut Exchange<'a>, policy: &'a Policy) -> Answer {
+pub(super) async fn idp_initiated<'a, J: Journeys>(
+    exchange: &mut Exchange<'a>,
+    policy: &'a Policy,
+) -> Answer {
     let query = exchange.query()?;
     let application = exchange.application(policy, query.require("EntityId")?.trim()).await?;
     let recipient = Recipient::unsolicited(application, query.text(RELAY_STATE)?)?;
     let mut terms = Terms::default();
     collect_parameters(&mut terms, policy, &[Some(&query)])?;
-    log_in(exchange, &recipient, terms).await
+    log_in::<J>(exchange, &recipient, terms).await
 }
 
-async fn log_in(exchange: &mut Exchange<'_>, recipient: &Recipient<'_>, terms: Terms) -> Answer {
+async fn log_in<J: Journeys>(
+    exchange: &mut Exchange<'_>,
+    recipient: &Recipient<'_>,
+    terms: Terms,
+) -> Answer {
     let request = match recipient.check(terms) {
         Ok(request) => request,
         Err(denial) => return issue::deny(exchange, recipient, &denial).await,
     };
+    if request.application().policy.journey.is_some() {
+        return J::begin(exchange, &request).await;
+    }
     let terms = request.terms();
     if let Some(methods) = exchange.logins.sign_in.methods()
         && let Err(denial) = request.context_class(methods)
@@ -104,22 +120,10 @@ async fn resume_session(
             Usable::None(reason) => return Ok(Resumed::MustAsk(reason)),
         };
         let mut session = found.value.clone();
-        let response = issue::answer(exchange, request, &mut session, &signed_in).await?;
-        if session == found.value {
+        let response = issue::answer(exchange, request, &mut session, &signed_in, None).await?;
+        if store_changed(exchange, records, request.application().policy, &found, &session).await? {
             return Ok(Resumed::Answered(response));
         }
-        // The write fails if a logout came first, and then the assertion is never sent.
-        if records.put(found.id, &session, Some(found.revision)).await?.is_some() {
-            if let Some(lifetime) = session.kept_for(exchange.now) {
-                exchange.cookies.set_session(
-                    request.application().policy,
-                    found.id,
-                    Some(lifetime),
-                );
-            }
-            return Ok(Resumed::Answered(response));
-        }
-        exchange.forget_outcome();
     }
     Err(contended())
 }
@@ -165,6 +169,25 @@ fn collect_parameters(
             return Err(Limit::Field("a SAML-KV parameter").into());
         }
         terms.parameters.insert(name.to_owned(), value);
+    }
+    if policy.journey.is_some() {
+        sources.iter().flatten().try_for_each(|source| collect_for_journey(terms, source))?;
+    }
+    Ok(())
+}
+
+/// Any profile may name a parameter, so all are kept that are not SAML's own.
+fn collect_for_journey(terms: &mut Terms, source: &Parameters<'_>) -> Result<(), Error> {
+    let own = [REQUEST, RELAY_STATE, "SigAlg", "Signature", "EntityId"];
+    for name in source.names().filter(|name| !own.iter().any(|own| own.eq_ignore_ascii_case(name)))
+    {
+        if let Some(value) = source.custom(name) {
+            terms.parameters.entry(name.to_owned()).or_insert(value);
+        }
+    }
+    let bytes = terms.parameters.iter().map(|(name, value)| name.len() + value.len());
+    if bytes.sum::<usize>() > limit::JOURNEY_PARAMETER_BYTES {
+        return Err(Limit::JourneyParameters.into());
     }
     Ok(())
 }

@@ -21,7 +21,9 @@ use crate::wire::limit::Limit;
 use crate::wire::parameters::Parameters;
 
 pub(super) async fn receive<'a>(exchange: &mut Exchange<'a>, policy: &'a Policy) -> Answer {
-    if let Some(page) = exchange.resend_with_cookies(policy, Endpoint::Logout) {
+    if let Some(page) =
+        exchange.resend_with_cookies(|| exchange.same_request_at(policy, Endpoint::Logout))
+    {
         return page;
     }
     let (query, body) = (exchange.query()?, exchange.body()?);

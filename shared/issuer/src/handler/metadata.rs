@@ -7,14 +7,16 @@ use http::{Method, Request, Response, StatusCode};
 use jiff::Timestamp;
 use saml_issuer_policy::Policy;
 use saml_issuer_policy::issuer_profile::KeyReference;
-use saml_issuer_xml::key::KeyFile;
+use saml_issuer_policy::journey::Protocol;
+use saml_issuer_xml::algorithm::Hash;
+use saml_issuer_xml::key::{KeyFile, check_key_name};
 use saml_issuer_xml::signature::Signer;
 use saml_issuer_xml::token;
 
-use super::exchange::Answer;
+use super::exchange::{Answer, Exchange};
 use crate::error::Error;
 use crate::instance::{RenderedMetadata, Site};
-use crate::message::{PublishedKeys, idp_metadata};
+use crate::message::{PublishedKeys, ServiceProvider, idp_metadata};
 
 pub(super) async fn publish(
     site: &Site,
@@ -47,6 +49,45 @@ pub(super) async fn publish(
         *rendered = RenderedMetadata { keys_version, etag, xml };
     }
     respond(request, &rendered)
+}
+
+/// What the SAML provider of the technical profile `id` is told about us, if there is such a one.
+pub(super) async fn publish_for_provider<L>(
+    exchange: &Exchange<'_, L>,
+    key: &str,
+    id: &str,
+) -> Option<Answer> {
+    let (site, now) = (exchange.site, exchange.now);
+    let policies = site.policies.find(key).into_iter().chain(site.policies.heirs(key));
+    let mut journeys = policies.filter_map(|policy| policy.journey.as_ref());
+    let (journey, profile) = journeys.find_map(|journey| {
+        let profile = journey.definitions.profiles.get(id)?;
+        (profile.protocol == Protocol::Saml2 && !profile.issues_saml())
+            .then_some((journey, profile))
+    })?;
+    let load = async |role| match profile.key(role).filter(|key| check_key_name(&key.name).is_ok())
+    {
+        Some(key) => site.keys.key(&key.name, now).await.map(Some),
+        None => Ok(None),
+    };
+    let publish = async {
+        let message = load("SamlMessageSigning").await?;
+        let decryption = load("SamlAssertionDecryption").await?;
+        let metadata = load("MetadataSigning").await?;
+        let signing = message.iter().flat_map(|file| file.published(now));
+        let keys = PublishedKeys {
+            signing: signing.map(|version| &version.certificate).collect(),
+            encryption: decryption.as_ref().map(|file| &file.current(now).certificate),
+            signer: metadata
+                .as_ref()
+                .map(|file| Signer::new(file, Hash::Sha256, now))
+                .transpose()?,
+        };
+        let xml = ServiceProvider::of(journey, profile, site.base.as_str()).metadata(&keys)?;
+        let etag = format!("\"{}\"", token::digest(&xml));
+        respond(exchange.request, &RenderedMetadata { keys_version: keys.version(), etag, xml })
+    };
+    Some(Box::pin(publish).await)
 }
 
 async fn optional_key(

@@ -2,10 +2,15 @@
 //!
 //! A login goes from `login` to `prompt` if the user must be asked, comes back at `sign_in`, and
 //! ends in `issue`. A logout starts in `logout`, and `propagation` carries it from site to site.
+//! If the policy's journey is run, `login` goes to `journey` instead, by way of `hand_over` on AWS.
 
 mod cookies;
 mod exchange;
+mod hand_over;
 mod issue;
+mod journey;
+mod journey_record;
+mod journey_session;
 mod login;
 mod logout;
 mod metadata;
@@ -17,4 +22,4 @@ mod sessions;
 mod sign_in;
 
 pub(crate) use exchange::Exchange;
-pub(crate) use response::{conclude, in_time};
+pub(crate) use response::{DEADLINE, JOURNEY_DEADLINE, conclude, in_time, within};

@@ -1,13 +1,16 @@
-//! Carries a logout on to the session's other applications, and then to the upstream.
+//! Carries a logout on to the session's other applications, and then to its providers and the upstream.
 //!
 //! The browser visits each in its top-level window, where their cookies are first-party. Because a
 //! visit to a site that is down would never come back, each site is tried before it is visited.
 
 use futures_util::future::join_all;
 use http::StatusCode;
+use jiff::SignedDuration;
 use saml_issuer_policy::Policy;
 use saml_issuer_store::{Found, Records, Unavailable};
+use saml_issuer_xml::algorithm::Hash;
 use saml_issuer_xml::signature::Signer;
+use saml_issuer_xml::time::Precision;
 use saml_issuer_xml::{Document, WriteError, token};
 use url::Url;
 
@@ -19,7 +22,7 @@ use crate::message::Status;
 use crate::message::{Header, LogoutResponse, logout_request, logout_response};
 use crate::page::{Notice, Skip};
 use crate::route::{BaseUrl, Endpoint};
-use crate::session::{Initiator, Logout, Participant, Step};
+use crate::session::{Ending, Initiator, Logout, Participant, ProviderSession, Step};
 use crate::sign_in::SignOut;
 use crate::wire::ReadError;
 use crate::wire::binding::{Binding, Outgoing, REQUEST, RESPONSE, Received};
@@ -164,13 +167,21 @@ impl Progress {
                 Err(error) => self.miss(exchange, &entity_id, &error.detail()),
             }
         }
+        while let Some(session) = self.logout.providers.pop() {
+            let provider = session.provider.clone();
+            match visit_provider(exchange, session).await {
+                Ok(visit) => return Some(visit),
+                Err(error) => self.miss(exchange, &provider, &error.detail()),
+            }
+        }
         if !std::mem::take(&mut self.logout.upstream) {
             return None;
         }
         match exchange.logins.sign_in.sign_out(self.logout.user.as_ref(), exchange.now).await {
             Ok(SignOut::NotNeeded) => {}
             Ok(SignOut::Visit(url)) => {
-                let step = Step { id: token::random(), participant: None, started: exchange.now };
+                let (id, started) = (token::random(), exchange.now);
+                let step = Step { id, participant: None, provider: None, started };
                 return Some(Visit {
                     step,
                     name: "your account".into(),
@@ -201,10 +212,15 @@ pub(super) async fn application_answered(
     received: &Received,
 ) -> Answer {
     let response = LogoutResponse::read(received)?;
-    let expected = |step: &Step| {
-        step.participant.is_some() && Some(step.id.as_str()) == response.in_response_to
-    };
+    let expected = |step: &Step| Some(step.id.as_str()) == response.in_response_to;
     let (mut progress, step, records) = resume(exchange, expected).await?;
+    // A provider's signature is not checked. Only this browser knows the request's ID, and the
+    // answer decides no more than whether its own logout is called partial.
+    if let Some(session) = step.as_ref().and_then(|step| step.provider.as_ref())
+        && !response.is_success
+    {
+        progress.miss(exchange, &session.provider, "it did not report success");
+    }
     if let Some(participant) = step.and_then(|step| step.participant) {
         // A bad answer does not stop the logout. It only cannot be counted as a success.
         match confirms(exchange, &response, &participant).await {
@@ -333,10 +349,29 @@ async fn visit_application(
     let (message, id) =
         sign(exchange, application, (service.binding, &service.url), None, write).await?;
     Ok(Visit {
-        step: Step { id, participant: Some(participant), started: exchange.now },
+        step: Step { id, participant: Some(participant), provider: None, started: exchange.now },
         name: application.name().to_owned(),
         message,
     })
+}
+
+async fn visit_provider(exchange: &Exchange<'_>, session: ProviderSession) -> Result<Visit, Error> {
+    let now = exchange.now;
+    let (message, id) = match &session.ending {
+        Ending::Visit(url) => (Outgoing::Redirect(url.clone()), token::random()),
+        Ending::Saml(saml) => {
+            let (issuer, destination, precision) = (&saml.issuer, &saml.url, Precision::Seconds);
+            let header = Header { issuer, destination, in_response_to: None, now, precision };
+            let (document, id) =
+                logout_request(&header, &saml.name_id, &saml.session_index, SignedDuration::ZERO)?;
+            let key = exchange.site.keys.key(&saml.key, now).await?;
+            let (route, signer) =
+                ((saml.binding, &*saml.url), Signer::new(&key, Hash::Sha256, now)?);
+            (Outgoing::signed(route, REQUEST, (document, &id), None, signer)?, id)
+        }
+    };
+    let step = Step { id, participant: None, provider: Some(session), started: now };
+    Ok(Visit { step, name: "your account".into(), message })
 }
 
 /// Writes and signs a request, or a response if it is `answering` one. Also returns its ID.

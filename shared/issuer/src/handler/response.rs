@@ -11,16 +11,25 @@ use crate::error::Error;
 use crate::route::BaseUrl;
 
 /// Below the function's own time-out, so that the visitor gets our page and not the gateway's.
-const DEADLINE: Duration = Duration::from_secs(9);
+pub(crate) const DEADLINE: Duration = Duration::from_secs(9);
+/// A journey may call several services, and API Gateway waits for 30 seconds.
+pub(crate) const JOURNEY_DEADLINE: Duration = Duration::from_secs(27);
 
 pub(crate) async fn in_time(handler: impl Future<Output = Answer>) -> Answer {
-    let answer = tokio::time::timeout(DEADLINE, handler).await;
+    within(DEADLINE, handler).await
+}
+
+pub(crate) async fn within(deadline: Duration, handler: impl Future<Output = Answer>) -> Answer {
+    let answer = tokio::time::timeout(deadline, handler).await;
     answer.unwrap_or_else(|_| Err(Unavailable::new("the request ran out of time").into()))
 }
 
 pub(crate) fn conclude<L>(mut exchange: Exchange<'_, L>, answer: Answer) -> Response<String> {
     let mut response = answer.unwrap_or_else(|error| refuse(&mut exchange, &error));
     protect(&mut response, &exchange.site.base);
+    if let Some(origins) = exchange.framing {
+        allow_framing(&mut response, origins);
+    }
     exchange.finish(response)
 }
 
@@ -57,5 +66,16 @@ fn protect(response: &mut Response<String>, base: &BaseUrl) {
             header::STRICT_TRANSPORT_SECURITY,
             HeaderValue::from_static("max-age=31536000"),
         );
+    }
+}
+
+fn allow_framing(response: &mut Response<String>, origins: &str) {
+    let headers = response.headers_mut();
+    let policy = headers.get(header::CONTENT_SECURITY_POLICY).and_then(|own| own.to_str().ok());
+    let allowed = format!("frame-ancestors {origins}");
+    let policy = policy.map(|policy| policy.replace("frame-ancestors 'none'", &allowed));
+    if let Some(Ok(policy)) = policy.map(HeaderValue::try_from) {
+        headers.insert(header::CONTENT_SECURITY_POLICY, policy);
+        headers.remove(header::X_FRAME_OPTIONS);
     }
 }

@@ -1,9 +1,11 @@
 //! The routes of each function. They are kept apart so that a function links only its own handlers.
 
 use http::StatusCode;
-use saml_issuer_policy::Policy;
+use saml_issuer_policy::{Policy, PolicyError};
 
 use super::exchange::{Answer, Exchange};
+use super::hand_over::{Elsewhere, Journeys};
+use super::journey::{self, Here};
 use super::{login, logout, metadata, propagation, sign_in};
 use crate::error::Error;
 use crate::page;
@@ -16,18 +18,35 @@ pub(crate) async fn any(exchange: &mut Exchange<'_>) -> Answer {
         None => route(exchange)?.function(),
     };
     match function {
-        Function::SsoLogin => sso_login(exchange).await,
-        Function::IdpInitiatedLogin => idp_initiated_login(exchange).await,
+        Function::SsoLogin => sp_initiated::<Here>(exchange).await,
+        Function::IdpInitiatedLogin => idp_initiated::<Here>(exchange).await,
         Function::Metadata => metadata(exchange).await,
         Function::Logout => logout(exchange).await,
+        Function::Journey => Box::pin(journey(exchange)).await,
     }
 }
 
 pub(crate) async fn sso_login(exchange: &mut Exchange<'_>) -> Answer {
+    sp_initiated::<Elsewhere>(exchange).await
+}
+
+pub(crate) async fn idp_initiated_login(exchange: &mut Exchange<'_>) -> Answer {
+    idp_initiated::<Elsewhere>(exchange).await
+}
+
+pub(crate) async fn journey(exchange: &mut Exchange<'_>) -> Answer {
+    match route(exchange)? {
+        Route::Journey => journey::receive(exchange).await,
+        Route::ProviderAnswer => journey::provider_answered(exchange).await,
+        other => respell(exchange, &other),
+    }
+}
+
+async fn sp_initiated<J: Journeys>(exchange: &mut Exchange<'_>) -> Answer {
     match route(exchange)? {
         Route::Policy { key, endpoint: Endpoint::Login } => {
             let policy = policy(exchange, &key)?;
-            login::sp_initiated(exchange, policy).await
+            login::sp_initiated::<J>(exchange, policy).await
         }
         Route::SignIn => sign_in::submit(exchange).await,
         Route::Callback => sign_in::callback(exchange).await,
@@ -35,11 +54,11 @@ pub(crate) async fn sso_login(exchange: &mut Exchange<'_>) -> Answer {
     }
 }
 
-pub(crate) async fn idp_initiated_login(exchange: &mut Exchange<'_>) -> Answer {
+async fn idp_initiated<J: Journeys>(exchange: &mut Exchange<'_>) -> Answer {
     match route(exchange)? {
         Route::Policy { key, endpoint: Endpoint::IdpInitiated } => {
             let policy = policy(exchange, &key)?;
-            login::idp_initiated(exchange, policy).await
+            login::idp_initiated::<J>(exchange, policy).await
         }
         other => respell(exchange, &other),
     }
@@ -48,6 +67,11 @@ pub(crate) async fn idp_initiated_login(exchange: &mut Exchange<'_>) -> Answer {
 pub(crate) async fn metadata<L>(exchange: &mut Exchange<'_, L>) -> Answer {
     match route(exchange)? {
         Route::Policy { key, endpoint: Endpoint::Metadata } => {
+            if let Some(profile) = exchange.query().ok().and_then(|query| query.custom("idptp"))
+                && let Some(answer) = metadata::publish_for_provider(exchange, &key, &profile).await
+            {
+                return answer;
+            }
             let policy = policy(exchange, &key)?;
             metadata::publish(exchange.site, exchange.request, policy, exchange.now).await
         }
@@ -58,7 +82,12 @@ pub(crate) async fn metadata<L>(exchange: &mut Exchange<'_, L>) -> Answer {
 pub(crate) async fn logout(exchange: &mut Exchange<'_>) -> Answer {
     match route(exchange)? {
         Route::Policy { key, endpoint: Endpoint::Logout } => {
-            let policy = policy(exchange, &key)?;
+            // A journey's SAML providers answer at the policy that is at the top of its chain.
+            let policies = &exchange.site.policies;
+            let heir = matches!(policies.find(&key), Err(PolicyError::Unknown))
+                .then(|| policies.heirs(&key).next())
+                .flatten();
+            let policy = policy(exchange, heir.map_or(&key, |heir| &heir.key))?;
             logout::receive(exchange, policy).await
         }
         Route::SignedOut => propagation::upstream_returned(exchange).await,

@@ -1,15 +1,16 @@
 //! Finishes a login when its user comes back: from our form, or from the upstream.
 
 use saml_issuer_store::Records;
+use saml_issuer_xml::token;
 
 use super::exchange::{Answer, Exchange};
 use super::issue;
 use super::prompt::{self, Pending, Reason};
-use super::sessions::end_sessions;
+use super::sessions::{store_new, take_over};
 use crate::error::Error;
 use crate::message::{CheckedRequest, Denial, Recipient};
-use crate::session::{Logout, Persistence, Session, SignedIn};
-use crate::sign_in::{SignInError, SignInSource, Standing, User};
+use crate::session::{Persistence, Session, SignedIn};
+use crate::sign_in::{SignInError, SignInSource, User};
 use crate::wire::parameters::Parameters;
 
 /// The sign-in form was posted.
@@ -101,6 +102,10 @@ async fn find_pending<'a>(
         return Err(Error::OtherBrowser);
     }
     let policy = exchange.site.policies.find(&pending.policy)?;
+    // The journey was switched on meanwhile, and the sign-in source no longer speaks for the policy.
+    if policy.journey.is_some() {
+        return Err(Error::SignInExpired);
+    }
     exchange.note_policy(policy);
     let application = exchange.application(policy, &pending.entity_id).await?;
     let recipient = Recipient::resumed(application, pending.address.clone())?;
@@ -112,7 +117,6 @@ async fn use_up(records: &Records<'_>, id: &str) -> Result<(), Error> {
     records.take::<Pending>(id).await?.map(drop).ok_or(Error::SignInExpired)
 }
 
-/// The session gets a new id, so one that was planted or copied before the sign-in is worthless.
 async fn start_session(
     exchange: &mut Exchange<'_>,
     records: &Records<'_>,
@@ -122,25 +126,8 @@ async fn start_session(
 ) -> Answer {
     let (application, policy) = (request.application(), request.application().policy);
     let mut session = Session::start(user, signed_in, application);
-    let earlier_ids = exchange.cookies.sessions(Some(policy));
-    for mut earlier in end_sessions(exchange, records, policy).await? {
-        let (source, lifetime) = (&exchange.logins.sign_in, policy.session.lifetime);
-        let standing = source.standing(&earlier.user, earlier.vouched_at(), lifetime, records);
-        if standing.await? == Standing::Void {
-            earlier.forget_sign_ins();
-        }
-        session.absorb(earlier);
-    }
-    for unfinished in records.find::<Logout>(&earlier_ids).await? {
-        session.participants.adopt(unfinished.value.untold().cloned());
-        session.participants.overflowed |= unfinished.value.partial;
-    }
-    let response = issue::answer(exchange, request, &mut session, signed_in).await?;
-    let id = records.create(&session).await?;
-    if session.is_kept() {
-        exchange.cookies.mark_open(&id, &records.open_mark(&id));
-    }
-    exchange.cookies.set_session(policy, &id, session.kept_for(exchange.now));
-    earlier_ids.iter().for_each(|id| exchange.cookies.clear_session(policy, id));
+    let earlier = take_over(exchange, records, policy, &mut session).await?;
+    let response = issue::answer(exchange, request, &mut session, signed_in, None).await?;
+    store_new(exchange, records, policy, (&token::random(), &session), &earlier).await?;
     Ok(response)
 }

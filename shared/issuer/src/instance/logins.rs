@@ -9,12 +9,14 @@ use saml_issuer_xml::key::SESSION_SECRET;
 use super::site::Site;
 use crate::application::Registry;
 use crate::error::Error;
+use crate::seam::Engine;
 use crate::sign_in::SignInSource;
 
 pub(crate) struct Logins {
     pub(crate) applications: Registry,
     pub(crate) sign_in: Arc<SignInSource>,
     pub(crate) store: Arc<dyn Store>,
+    pub(crate) engine: Option<Arc<dyn Engine>>,
 }
 
 impl Logins {

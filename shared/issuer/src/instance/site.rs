@@ -38,7 +38,9 @@ impl Site {
     }
 
     pub(super) fn serves_logins(&self) -> bool {
-        self.serves(Function::SsoLogin) || self.serves(Function::IdpInitiatedLogin)
+        [Function::SsoLogin, Function::IdpInitiatedLogin, Function::Journey]
+            .into_iter()
+            .any(|function| self.serves(function))
     }
 
     pub(crate) async fn certificates_expire(&self) -> Result<Timestamp, Unavailable> {

@@ -98,7 +98,7 @@ impl Site {
             if self.serves(Function::Metadata) {
                 keys.extend(&roles.metadata);
             }
-            if self.function != Some(Function::IdpInitiatedLogin) {
+            if !matches!(self.function, Some(Function::IdpInitiatedLogin | Function::Journey)) {
                 keys.extend(&roles.decryption);
             }
         }

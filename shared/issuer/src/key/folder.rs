@@ -27,7 +27,27 @@ impl KeyFolder {
 
     /// The file that holds `name`, in whichever letter case it exists, or else where it would be.
     pub fn path(&self, name: &str) -> PathBuf {
-        let file = format!("{name}.{}", if is_secret(name) { "secret" } else { "pem" });
+        self.file(name, if is_secret(name) { "secret" } else { "pem" })
+    }
+
+    /// As [`Self::path`], for a key that a policy uses as text.
+    #[doc(hidden)]
+    pub fn secret_path(&self, name: &str) -> PathBuf {
+        self.file(name, "secret")
+    }
+
+    fn text(&self, name: &str, path: &Path) -> Result<Option<Zeroizing<String>>, Unavailable> {
+        match read_text(path) {
+            Ok(text) => Ok(Some(Zeroizing::new(text))),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                Ok((name == SESSION_SECRET).then(|| self.session_secret.clone()))
+            }
+            Err(error) => Err(Unavailable::because(&path.display().to_string(), &error)),
+        }
+    }
+
+    fn file(&self, name: &str, extension: &str) -> PathBuf {
+        let file = format!("{name}.{extension}");
         let exact = self.folder.join(&file);
         if exact.exists() {
             return exact;
@@ -42,13 +62,15 @@ impl KeyFolder {
 #[async_trait]
 impl KeySource for KeyFolder {
     async fn read(&self, name: &str) -> Result<Option<Zeroizing<String>>, Unavailable> {
-        match read_text(&self.path(name)) {
-            Ok(text) => Ok(Some(Zeroizing::new(text))),
-            Err(error) if error.kind() == io::ErrorKind::NotFound => {
-                Ok((name == SESSION_SECRET).then(|| self.session_secret.clone()))
-            }
-            Err(error) => Err(Unavailable::because(&self.locate(name), &error)),
-        }
+        self.text(name, &self.path(name))
+    }
+
+    async fn read_secret(&self, name: &str) -> Result<Option<Zeroizing<String>>, Unavailable> {
+        self.text(name, &self.secret_path(name))
+    }
+
+    fn locate_secret(&self, name: &str) -> String {
+        self.secret_path(name).display().to_string()
     }
 
     fn locate(&self, name: &str) -> String {

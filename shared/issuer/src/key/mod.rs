@@ -5,5 +5,5 @@ mod ring;
 mod source;
 
 pub use folder::KeyFolder;
-pub(crate) use ring::{KeyRing, LoadError};
+pub use ring::{KeyRing, LoadError};
 pub use source::KeySource;

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
 use saml_issuer_store::{Secret, Unavailable};
-use saml_issuer_xml::key::{CLIENT_SECRET, COGNITO_SECRET, KeyError, KeyFile};
+use saml_issuer_xml::key::{KeyError, KeyFile, is_generated_secret};
 
 use super::source::KeySource;
 use crate::cache::Cached;
@@ -14,7 +14,7 @@ use crate::cache::Cached;
 /// How long a request waits for the refresh of a key that it has. It may need several.
 const PATIENCE: Duration = Duration::from_secs(1);
 
-pub(crate) struct KeyRing {
+pub struct KeyRing {
     source: Arc<dyn KeySource>,
     refresh: SignedDuration,
     private: Shelf<KeyFile>,
@@ -22,10 +22,15 @@ pub(crate) struct KeyRing {
     secrets: Shelf<Secret>,
 }
 
+enum Form {
+    KeyFile,
+    Text,
+}
+
 type Shelf<T> = Mutex<HashMap<String, Arc<Cached<T, LoadError>>>>;
 
 #[derive(Debug, Clone, thiserror::Error)]
-pub(crate) enum LoadError {
+pub enum LoadError {
     /// The source answered, and what it holds will not do. Waiting does not help.
     #[error("{0}")]
     Unusable(String),
@@ -45,12 +50,12 @@ impl KeyRing {
     }
 
     /// A key file that has a private key from now on.
-    pub(crate) async fn key(&self, name: &str, now: Timestamp) -> Result<Arc<KeyFile>, LoadError> {
+    pub async fn key(&self, name: &str, now: Timestamp) -> Result<Arc<KeyFile>, LoadError> {
         let parse = |text: &str| {
             let file = Some(KeyFile::parse(text)?).filter(|file| file.can_sign(now));
             file.ok_or_else(|| KeyError::new("there is a certificate but no private key"))
         };
-        self.load(&self.private, name, now, parse).await
+        self.load(&self.private, (name, Form::KeyFile), now, parse).await
     }
 
     /// A key file of which only certificates are needed.
@@ -59,23 +64,20 @@ impl KeyRing {
         name: &str,
         now: Timestamp,
     ) -> Result<Arc<KeyFile>, LoadError> {
-        self.load(&self.public, name, now, KeyFile::parse).await
+        self.load(&self.public, (name, Form::KeyFile), now, KeyFile::parse).await
     }
 
-    pub(crate) async fn secret(
-        &self,
-        name: &str,
-        now: Timestamp,
-    ) -> Result<Arc<Secret>, LoadError> {
-        // The upstream chooses its client secret; the others are ours to be strict about.
-        let shortest = if matches!(name, CLIENT_SECRET | COGNITO_SECRET) { 1 } else { 32 };
-        self.load(&self.secrets, name, now, |text| Secret::parse(text, shortest)).await
+    pub async fn secret(&self, name: &str, now: Timestamp) -> Result<Arc<Secret>, LoadError> {
+        // Others choose the secrets that they share with us. Our own are ours to be strict about.
+        let shortest = if is_generated_secret(name) { 32 } else { 1 };
+        self.load(&self.secrets, (name, Form::Text), now, |text| Secret::parse(text, shortest))
+            .await
     }
 
     async fn load<T>(
         &self,
         shelf: &Shelf<T>,
-        name: &str,
+        (name, form): (&str, Form),
         now: Timestamp,
         parse: impl FnOnce(&str) -> Result<T, KeyError>,
     ) -> Result<Arc<T>, LoadError> {
@@ -87,13 +89,14 @@ impl KeyRing {
                 .unwrap_or_else(|| shelf.entry(name.to_owned()).or_default().clone())
         };
         let read = async {
-            let unusable =
-                |cause| LoadError::Unusable(format!("{}: {cause}", self.source.locate(name)));
-            let text = self
-                .source
-                .read(name)
-                .await?
-                .ok_or_else(|| unusable(KeyError::new("it does not exist")))?;
+            let (text, place) = match form {
+                Form::KeyFile => (self.source.read(name).await?, self.source.locate(name)),
+                Form::Text => {
+                    (self.source.read_secret(name).await?, self.source.locate_secret(name))
+                }
+            };
+            let unusable = |cause| LoadError::Unusable(format!("{place}: {cause}"));
+            let text = text.ok_or_else(|| unusable(KeyError::new("it does not exist")))?;
             Ok((parse(&text).map_err(unusable)?, self.refresh))
         };
         slot.get(now, PATIENCE, read).await

@@ -13,6 +13,17 @@ pub trait KeySource: Send + Sync {
     /// Where an operator finds `name`, for messages.
     fn locate(&self, name: &str) -> String;
 
+    /// As [`Self::read`], for a key that a policy uses as text.
+    #[doc(hidden)]
+    async fn read_secret(&self, name: &str) -> Result<Option<Zeroizing<String>>, Unavailable> {
+        self.read(name).await
+    }
+
+    #[doc(hidden)]
+    fn locate_secret(&self, name: &str) -> String {
+        self.locate(name)
+    }
+
     /// The option that points a `saml-issuer key` command here, for messages.
     fn command_option(&self) -> String {
         "--keys DIR".into()

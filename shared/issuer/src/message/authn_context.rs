@@ -8,9 +8,9 @@ use crate::wire::ReadError;
 
 const UNSPECIFIED: &str = "urn:oasis:names:tc:SAML:2.0:ac:classes:unspecified";
 const PASSWORD: &str = "urn:oasis:names:tc:SAML:2.0:ac:classes:Password";
-pub(crate) const PASSWORD_PROTECTED: &str =
+pub const PASSWORD_PROTECTED: &str =
     "urn:oasis:names:tc:SAML:2.0:ac:classes:PasswordProtectedTransport";
-pub(crate) const MULTI_FACTOR: &str = "https://refeds.org/profile/mfa";
+pub const MULTI_FACTOR: &str = "https://refeds.org/profile/mfa";
 const MULTI_FACTOR_MICROSOFT: &str = "http://schemas.microsoft.com/claims/multipleauthn";
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -103,7 +103,7 @@ impl RequestedContext {
 }
 
 /// Whether `class` is one of those whose meaning we know.
-pub(crate) fn is_ranked(class: &str) -> bool {
+pub fn is_ranked(class: &str) -> bool {
     strength(class).is_some()
 }
 

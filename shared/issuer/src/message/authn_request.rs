@@ -31,7 +31,7 @@ pub(crate) struct Terms {
     pub(crate) provider_name: Option<String>,
     /// The `Subject`, which only fills in the sign-in form.
     pub(crate) hint: Option<String>,
-    /// The HTTP parameters that the policy's `{SAML-KV:…}` resolvers name.
+    /// The HTTP parameters that the policy's `{SAML-KV:…}` resolvers name, or that its journey may.
     pub(crate) parameters: BTreeMap<String, String>,
 }
 

@@ -37,12 +37,12 @@ pub(crate) enum Provenance {
 }
 
 /// The common fields of a message of ours.
-pub(crate) struct Header<'a> {
-    pub(crate) issuer: &'a str,
-    pub(crate) destination: &'a str,
-    pub(crate) in_response_to: Option<&'a str>,
-    pub(crate) now: Timestamp,
-    pub(crate) precision: Precision,
+pub struct Header<'a> {
+    pub issuer: &'a str,
+    pub destination: &'a str,
+    pub in_response_to: Option<&'a str>,
+    pub now: Timestamp,
+    pub precision: Precision,
 }
 
 impl<'a> Envelope<'a> {
@@ -141,11 +141,7 @@ impl<'a> Envelope<'a> {
 
 impl Header<'_> {
     /// Opens the message `name`, up to the place of its signature. Also returns its ID.
-    pub(super) fn open(
-        &self,
-        name: &'static str,
-        not_on_or_after: Option<Timestamp>,
-    ) -> (Writer, String) {
+    pub fn open(&self, name: &'static str, not_on_or_after: Option<Timestamp>) -> (Writer, String) {
         let id = token::saml_id();
         let mut xml = Writer::new();
         let attributes = [
@@ -168,7 +164,7 @@ impl Header<'_> {
 }
 
 /// The child of that name. Two would let two readers of one message disagree.
-pub(super) fn only_child<'a>(
+pub fn only_child<'a>(
     parent: &'a Element,
     namespace: &'a str,
     local: &'a str,
@@ -191,7 +187,7 @@ pub(super) fn field<'a>(
 }
 
 /// The text of an element that may hold nothing else.
-pub(super) fn identifier(element: &Element, name: &'static str) -> Result<String, ReadError> {
+pub fn identifier(element: &Element, name: &'static str) -> Result<String, ReadError> {
     if element.children().next().is_some() {
         return Err(ReadError::invalid(format!("its {name} holds an element")));
     }

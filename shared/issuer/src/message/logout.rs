@@ -103,7 +103,9 @@ pub(crate) fn logout_request(
     let (mut xml, id) =
         header.open("samlp:LogoutRequest", Some(header.now + token_lifetime + CLOCK_SKEW));
     name_id.write(&mut xml, urn::ASSERTION);
-    xml.leaf("samlp:SessionIndex", &[], session_index);
+    if !session_index.is_empty() {
+        xml.leaf("samlp:SessionIndex", &[], session_index);
+    }
     Ok((xml.finish()?, id))
 }
 

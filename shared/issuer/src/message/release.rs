@@ -28,12 +28,12 @@ pub(crate) struct Attribute<'a> {
 
 /// An empty qualifier is none.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct NameId {
-    pub(crate) value: String,
-    pub(crate) format: String,
-    pub(crate) name_qualifier: String,
-    pub(crate) sp_name_qualifier: String,
-    pub(crate) sp_provided_id: String,
+pub struct NameId {
+    pub value: String,
+    pub format: String,
+    pub name_qualifier: String,
+    pub sp_name_qualifier: String,
+    pub sp_provided_id: String,
 }
 
 impl<'a> Release<'a> {

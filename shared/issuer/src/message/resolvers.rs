@@ -6,21 +6,25 @@ use jiff::Timestamp;
 use saml_issuer_policy::claims::{Claims, ContextFact, RequestFact, Resolver};
 
 use super::authn_request::Terms;
+use super::culture;
 
-pub(crate) struct Circumstances<'a> {
+#[derive(Clone, Copy)]
+pub struct Circumstances<'a> {
     pub(crate) claims: &'a Claims,
     pub(crate) terms: &'a Terms,
     pub(crate) entity_id: &'a str,
     pub(crate) relay_state: Option<&'a str>,
-    pub(crate) correlation_id: &'a str,
+    pub correlation_id: &'a str,
     pub(crate) host: &'a str,
-    pub(crate) address: Option<IpAddr>,
-    pub(crate) keep_signed_in: bool,
-    pub(crate) now: Timestamp,
+    pub address: Option<IpAddr>,
+    pub keep_signed_in: bool,
+    /// The language tag of a journey that is run.
+    pub language: Option<&'a str>,
+    pub now: Timestamp,
 }
 
 impl Circumstances<'_> {
-    pub(super) fn values_of(&self, resolver: &Resolver) -> Vec<String> {
+    pub fn values_of(&self, resolver: &Resolver) -> Vec<String> {
         let mut values = match resolver {
             Resolver::Claim(id) => return self.claims.get(id).to_vec(),
             Resolver::Request(RequestFact::ContextClasses) => {
@@ -33,10 +37,24 @@ impl Circumstances<'_> {
             }
             Resolver::Request(fact) => Vec::from_iter(self.of_request(*fact)),
             Resolver::Context(fact) => Vec::from_iter(self.of_context(*fact)),
-            Resolver::Parameter(name) => Vec::from_iter(self.terms.parameters.get(name).cloned()),
+            Resolver::Parameter(name) => Vec::from_iter(self.parameter(name).map(str::to_owned)),
+            Resolver::Culture(fact) => {
+                Vec::from_iter(self.language.and_then(|tag| culture::fact(tag, *fact)))
+            }
         };
         values.retain(|value| !value.is_empty());
         values
+    }
+
+    /// A parameter of the login URL.
+    pub fn parameter(&self, name: &str) -> Option<&str> {
+        let mut all = self.terms.parameters.iter();
+        all.find(|(own, _)| own.eq_ignore_ascii_case(name)).map(|(_, value)| value.as_str())
+    }
+
+    /// Whether the application asked for the user to sign in anew.
+    pub fn is_forced(&self) -> bool {
+        self.terms.force
     }
 
     fn of_context(&self, fact: ContextFact) -> Option<String> {

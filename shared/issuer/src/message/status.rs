@@ -32,6 +32,9 @@ pub(crate) enum Denial {
     UnknownPrincipal,
     #[error("logout must be sent in the browser's top-level window")]
     Framed,
+    /// A journey ended without a user. Its message starts with B2C's code, if B2C has one.
+    #[error("{message}")]
+    Journey { cause: &'static str, message: String },
 }
 
 pub(crate) enum Status<'a> {
@@ -66,6 +69,7 @@ impl Denial {
             Self::NoEncryptionCertificate => ("Responder", None, "no_encryption_certificate"),
             Self::UnknownPrincipal => ("Requester", Some("UnknownPrincipal"), "unknown_principal"),
             Self::Framed => ("Requester", Some("RequestUnsupported"), "framed"),
+            Self::Journey { cause, .. } => ("Responder", Some("AuthnFailed"), *cause),
         };
         Codes { top, second, cause }
     }

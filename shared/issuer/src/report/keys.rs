@@ -5,9 +5,9 @@ use std::sync::Arc;
 use jiff::{SignedDuration, Timestamp};
 use saml_issuer_policy::diagnostic::{Diagnostics, Origin};
 use saml_issuer_policy::issuer_profile::KeyReference;
-use saml_issuer_xml::key::{Certificate, PAIRWISE_SECRET, SESSION_SECRET};
+use saml_issuer_xml::key::{Certificate, PAIRWISE_SECRET, SESSION_SECRET, TOTP_SECRET};
 
-use crate::config::{Configuration, Users};
+use crate::config::{Configuration, Need, Users};
 use crate::key::{KeyRing, KeySource};
 
 const SOON: SignedDuration = SignedDuration::from_hours(30 * 24);
@@ -79,6 +79,20 @@ pub(super) async fn check(
             }
             Ok(_) => log.error(origin, format!("{name} cannot encrypt"), import),
             Err(error) => log.error(origin, error.to_string(), import),
+        }
+    }
+    for Need { name, is_key_file, origin } in
+        configuration.needs.values().flat_map(|needs| &needs.keys)
+    {
+        let (error, verb) = match is_key_file {
+            true => (ring.key(name, now).await.err(), format!("import {name} FILE")),
+            false if name == TOTP_SECRET => {
+                (ring.secret(name, now).await.err(), format!("generate {name}"))
+            }
+            false => (ring.secret(name, now).await.err(), format!("set {name}")),
+        };
+        if let Some(error) = error {
+            log.error(origin, error.to_string(), format!("run {}", command(verb)));
         }
     }
     let client_secret = configuration.users().and_then(Users::client_secret);

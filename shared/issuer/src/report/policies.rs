@@ -1,5 +1,7 @@
 //! What each policy serves, and where each of its settings comes from.
 
+use std::collections::BTreeSet;
+
 use saml_issuer_policy::Policy;
 use saml_issuer_policy::claims::DefaultValue;
 use saml_issuer_policy::diagnostic::Origin;
@@ -7,6 +9,7 @@ use saml_issuer_policy::output::{NameFormat, OutputClaim};
 use serde::Serialize;
 
 use crate::application::MetadataSource;
+use crate::config::Needs;
 use crate::route::{BaseUrl, Endpoint};
 
 #[derive(Serialize)]
@@ -20,6 +23,17 @@ pub(super) struct PolicyReport {
     pub(super) keys: Vec<SettingReport>,
     pub(super) name_id: NameIdReport,
     pub(super) attributes: Vec<AttributeReport>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) journey: Option<JourneyReport>,
+}
+
+/// A journey that is run, and what it needs from outside.
+#[derive(Serialize)]
+pub(super) struct JourneyReport {
+    pub(super) id: String,
+    pub(super) hosts: BTreeSet<String>,
+    pub(super) secrets: BTreeSet<String>,
+    pub(super) senders: BTreeSet<String>,
 }
 
 #[derive(Serialize)]
@@ -73,6 +87,7 @@ impl AttributeReport {
 pub(super) fn describe(
     policy: &Policy,
     partner: Option<&MetadataSource>,
+    needs: Option<&Needs>,
     base: &BaseUrl,
 ) -> PolicyReport {
     let (session, subject) = (&policy.session, &policy.subject);
@@ -107,6 +122,12 @@ pub(super) fn describe(
         tenant: policy.tenant.clone(),
         id: policy.id.clone(),
         file: policy.origin.to_string(),
+        journey: policy.journey.as_ref().zip(needs).map(|(journey, needs)| JourneyReport {
+            id: journey.main.id.clone(),
+            hosts: needs.hosts.clone(),
+            secrets: needs.keys.iter().map(|need| need.name.clone()).collect(),
+            senders: needs.senders.iter().map(ToString::to_string).collect(),
+        }),
         entity_id: base.entity_id(policy),
         urls: Urls { metadata, login, idp_initiated_login, logout },
         settings: settings

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use saml_issuer_policy::claims::ClaimId;
+use saml_issuer_policy::claims::{ClaimId, Schema};
 use saml_issuer_policy::diagnostic::{Diagnostics, Mistake, Origin};
 use saml_issuer_xml::urn;
 
@@ -49,6 +49,23 @@ impl Supply {
     }
 
     pub(super) fn examine(&self, application: &Application<'_>, log: &mut Diagnostics) {
+        match &application.policy.journey {
+            Some(journey) => Self::of_schema(&journey.schema).examine_claims(application, log),
+            None => self.examine_claims(application, log),
+        }
+    }
+
+    /// A journey can supply any claim that its policy declares.
+    fn of_schema(schema: &Schema) -> Self {
+        let shape = |id: ClaimId| {
+            let shape = if id.is("objectId") { Shape::NoAddress } else { Shape::MayBeAddress };
+            (id, shape)
+        };
+        let shapes = schema.ids().map(ClaimId::new).map(shape).collect();
+        Self { ids: schema.ids().map(str::to_owned).collect(), shapes }
+    }
+
+    fn examine_claims(&self, application: &Application<'_>, log: &mut Diagnostics) {
         let options = application.options();
         for rule in &options.access {
             self.require(&rule.claim, "nobody passes this rule", &rule.origin, log);

@@ -58,6 +58,22 @@ impl Display for PolicyReport {
                 writeln!(f, "    {:<35} {:<12} ({from})", setting.name, setting.value)?;
             }
         }
+        if let Some(journey) = &self.journey {
+            writeln!(f, "  Journey {} is run, and needs", journey.id)?;
+            let needs = [
+                ("Hosts", &journey.hosts),
+                ("Secrets", &journey.secrets),
+                ("Senders", &journey.senders),
+            ];
+            for (label, names) in needs {
+                let listed = names.iter().cloned().collect::<Vec<_>>().join(", ");
+                writeln!(
+                    f,
+                    "    {label:<14} {}",
+                    if listed.is_empty() { "none" } else { &listed }
+                )?;
+            }
+        }
         writeln!(f, "  Claims")?;
         claims(f, &self.name_id, &self.attributes)
     }

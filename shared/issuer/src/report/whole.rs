@@ -46,6 +46,12 @@ impl Report {
             version: FORMAT,
             ok: diagnostics.iter().all(|diagnostic| diagnostic.severity != Severity::Error),
             sign_in: match configuration.users() {
+                Some(_)
+                    if configuration.runs_journeys()
+                        && served().all(|policy| policy.journey.is_some()) =>
+                {
+                    "the policies' journeys, with the directory".into()
+                }
                 Some(Users::Local(accounts)) => format!("local accounts ({})", accounts.len()),
                 Some(Users::Upstream(upstream)) => format!("OpenID Connect at {}", upstream.issuer),
                 None => "none, because of errors".into(),
@@ -55,6 +61,7 @@ impl Report {
                     policies::describe(
                         policy,
                         configuration.applications.partners.of(policy),
+                        configuration.needs.get(&policy.key),
                         &base,
                     )
                 })

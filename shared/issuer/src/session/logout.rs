@@ -6,6 +6,7 @@ use saml_issuer_store::{Kind, Stored};
 use serde::{Deserialize, Serialize};
 
 use super::participants::Participant;
+use super::provider::{ProviderSession, add_providers};
 use super::state::Session;
 use crate::sign_in::User;
 use crate::wire::binding::Binding;
@@ -22,6 +23,8 @@ pub(crate) struct Logout {
     pub(crate) policy: String,
     pub(crate) initiator: Option<Initiator>,
     pub(crate) remaining: Vec<Participant>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) providers: Vec<ProviderSession>,
     /// Whether the upstream is still to be visited. It may have a session even if we had none.
     pub(crate) upstream: bool,
     /// Without claims.
@@ -46,8 +49,10 @@ pub(crate) struct Initiator {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Step {
     pub(crate) id: String,
-    /// `None` for the upstream.
+    /// Without either of these, the visit is to the upstream.
     pub(crate) participant: Option<Participant>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) provider: Option<ProviderSession>,
     pub(crate) started: Timestamp,
 }
 
@@ -65,6 +70,7 @@ impl Logout {
             policy: String::new(),
             initiator: None,
             remaining: Vec::new(),
+            providers: Vec::new(),
             upstream: true,
             user: None,
             waiting: None,
@@ -91,7 +97,7 @@ impl Logout {
 
     /// The browser is back without an answer: the visit is made again, or counted as missed.
     pub(crate) fn abandon_step(&mut self, now: Timestamp) {
-        let Some(Step { participant, started, .. }) = self.waiting.take() else { return };
+        let Some(Step { participant, provider, started, .. }) = self.waiting.take() else { return };
         self.repeats += 1;
         match participant {
             Some(participant) if self.is_initiator(&participant) => {}
@@ -99,15 +105,19 @@ impl Logout {
                 self.partial = true
             }
             Some(participant) => self.remaining.push(participant),
+            None if provider.is_some() => self.providers.extend(provider),
             None => self.upstream = true,
         }
     }
 
     pub(crate) fn add_session(&mut self, session: Session) {
+        if !session.is_of_journey() {
+            self.user = Some(User { claims: Default::default(), ..session.user });
+        }
         self.add(session.participants.list);
+        add_providers(&mut self.providers, session.providers);
         self.upstream = true;
         self.partial |= session.participants.overflowed;
-        self.user = Some(User { claims: Default::default(), ..session.user });
     }
 
     /// The applications that are not known to have been told.

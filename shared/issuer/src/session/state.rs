@@ -11,6 +11,7 @@ use saml_issuer_store::{Kind, Stored};
 use serde::{Deserialize, Serialize};
 
 use super::participants::Participants;
+use super::provider::{ProviderSession, add_providers};
 use crate::application::Application;
 use crate::sign_in::{Proof, User};
 
@@ -19,6 +20,12 @@ const ROLLING_STEP: SignedDuration = SignedDuration::from_secs(60);
 /// Applications keep their own sessions after ours has expired, and a logout must still reach them.
 const AFTERLIFE: SignedDuration = SignedDuration::from_hours(24);
 
+/// Starts the stamp of a user whom a journey signed in, and the scopes of such a session.
+pub(crate) const JOURNEY_STAMP: &str = "journey ";
+
+/// What the session providers of journeys remember. Only the engine looks inside.
+pub type Memories = BTreeMap<String, serde_json::Value>;
+
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Session {
     pub(crate) tenant: String,
@@ -26,6 +33,8 @@ pub(crate) struct Session {
     /// By the scope that each one reaches.
     sign_ins: BTreeMap<String, SignedIn>,
     pub(crate) participants: Participants,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) providers: Vec<ProviderSession>,
     /// When the last of the sign-ins ends.
     expires: Timestamp,
 }
@@ -47,6 +56,8 @@ pub(crate) struct SignedIn {
     /// Whether the browser has been closed since.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     reopened: bool,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) memories: Memories,
 }
 
 /// How long the user asked a sign-in to last.
@@ -75,6 +86,7 @@ impl Session {
             user,
             sign_ins: sign_in.into_iter().collect(),
             participants: Participants::default(),
+            providers: Vec::new(),
             expires: signed_in.ends(&application.policy.session).max(signed_in.since),
         }
     }
@@ -101,7 +113,13 @@ impl Session {
         }
         self.participants.overflowed |= earlier.participants.overflowed;
         self.participants.adopt(earlier.participants.list);
+        add_providers(&mut self.providers, earlier.providers);
         self.expires = self.expires.max(earlier.expires);
+    }
+
+    /// Sessions of journeys and those of the sign-in source stand side by side, and never mix.
+    pub(crate) fn is_of_journey(&self) -> bool {
+        self.user.stamp.starts_with(JOURNEY_STAMP)
     }
 
     /// The sign-in that reaches `application`, if its policy still accepts it.
@@ -163,7 +181,8 @@ impl SignedIn {
     pub(crate) fn new(proof: Proof, persistence: Persistence, now: Timestamp) -> Self {
         let keep = persistence == Persistence::Kept;
         let timers_start = proof.instant;
-        Self { proof, keep, since: now, timers_start, renewed: BTreeMap::new(), reopened: false }
+        let (renewed, memories) = Default::default();
+        Self { proof, keep, since: now, timers_start, renewed, reopened: false, memories }
     }
 
     /// Whether the user chose to stay signed in, and these `rules` offer that.
@@ -191,10 +210,11 @@ impl SignedIn {
 }
 
 fn scope(application: &Application<'_>) -> Option<String> {
+    let kind = if application.policy.journey.is_some() { JOURNEY_STAMP } else { "" };
     match application.policy.session.scope {
-        Scope::Tenant => Some("tenant".into()),
-        Scope::Policy => Some(format!("policy {}", application.policy.key)),
-        Scope::Application => Some(format!("application {}", application.entity_id)),
+        Scope::Tenant => Some([kind, "tenant"].concat()),
+        Scope::Policy => Some([kind, "policy ", &application.policy.key].concat()),
+        Scope::Application => Some([kind, "application ", &application.entity_id].concat()),
         Scope::Suppressed => None,
     }
 }

@@ -5,7 +5,6 @@ use std::path::Path;
 
 use argon2::Argon2;
 use argon2::password_hash::PasswordHasher;
-use argon2::password_hash::phc::PasswordHash;
 use saml_issuer_policy::claims::{ClaimId, Claims};
 use saml_issuer_policy::diagnostic::{Diagnostics, Mistake, Origin, shell_word, slip};
 use saml_issuer_policy::files;
@@ -15,11 +14,11 @@ use serde::{Deserialize, Serialize};
 use toml::Spanned;
 use zeroize::Zeroizing;
 
+use super::hashing::{PASSWORD_BYTES, composed, is_argon2id};
 use super::user::User;
 use crate::toml_file;
 
 const NAME: &str = "accounts.toml";
-pub(super) const PASSWORD_BYTES: usize = 1024;
 const SHORTEST_PASSWORD: usize = 8;
 
 /// By [`key`].
@@ -58,11 +57,14 @@ struct Entry {
 
 impl Accounts {
     pub(crate) fn load(folder: &Path, log: &mut Diagnostics) -> Option<Self> {
-        let accounts = match files::find(folder, NAME) {
-            Some(file) => Self::parse(&files::read(folder, &file, log)?, &file, log)?,
-            None => Self::default(),
-        };
-        if accounts.0.is_empty() {
+        match files::find(folder, NAME) {
+            Some(file) => Self::parse(&files::read(folder, &file, log)?, &file, log),
+            None => Some(Self::default()),
+        }
+    }
+
+    pub(crate) fn warn_if_empty(&self, folder: &Path, log: &mut Diagnostics) {
+        if self.0.is_empty() {
             let command = format!(
                 "saml-issuer user add NAME --config {} --password-stdin",
                 shell_word(folder)
@@ -72,7 +74,6 @@ impl Accounts {
             );
             log.warn(&Origin::file(NAME), "there are no local accounts", remedy);
         }
-        Some(accounts)
     }
 
     fn parse(text: &str, file: &Origin, log: &mut Diagnostics) -> Option<Self> {
@@ -138,12 +139,7 @@ impl Account {
                 "use 1 to 256 printable characters",
             ));
         }
-        let is_usable = |hash: PasswordHash| {
-            hash.algorithm.as_str() == "argon2id"
-                && hash.hash.is_some()
-                && argon2::Params::try_from(&hash).is_ok()
-        };
-        if !PasswordHash::new(password_hash).is_ok_and(is_usable) {
+        if !is_argon2id(password_hash) {
             return Err(Mistake::new(
                 format!("the password_hash of {name:?} is not an Argon2id hash"),
                 "create accounts with `saml-issuer user add`",
@@ -214,9 +210,17 @@ pub(super) fn key(name: &str) -> String {
     composed(name.trim()).to_lowercase()
 }
 
-/// Keyboards and editors differ in whether an accent is a character of its own. This is NFC.
-pub(super) fn composed(text: &str) -> String {
-    icu_normalizer::ComposingNormalizerBorrowed::new_nfc().normalize(text).into_owned()
+/// Why an operator may not give a user this `password`, if there is a reason.
+pub fn check_password(password: &str) -> Result<(), AccountError> {
+    if password.chars().count() < SHORTEST_PASSWORD
+        || password.len() > PASSWORD_BYTES
+        || password.contains(char::is_control)
+    {
+        return Err(AccountError(format!(
+            "a password is one line, of {SHORTEST_PASSWORD} characters to {PASSWORD_BYTES} bytes"
+        )));
+    }
+    Ok(())
 }
 
 /// The text of an `accounts.toml` that is `existing`, comments and all, with one more account.
@@ -227,14 +231,7 @@ pub fn add_account(
     password: &str,
     claims: &[(String, String)],
 ) -> Result<String, AccountError> {
-    if password.chars().count() < SHORTEST_PASSWORD
-        || password.len() > PASSWORD_BYTES
-        || password.contains(char::is_control)
-    {
-        return Err(AccountError(format!(
-            "a password is one line, of {SHORTEST_PASSWORD} characters to {PASSWORD_BYTES} bytes"
-        )));
-    }
+    check_password(password)?;
     let mut lists = BTreeMap::<String, (&str, Vec<&str>)>::new();
     for (id, value) in claims {
         if let Some((_, character)) = illegal_character(value) {

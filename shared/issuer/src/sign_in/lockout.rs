@@ -1,12 +1,25 @@
-//! Limits password guesses for each user name, whether or not an account has it, across instances.
+//! Limits guesses and messages, across instances.
 
-use super::error::SignInError;
 use jiff::{SignedDuration, Timestamp};
-use saml_issuer_store::{Kind, Records, Stored, Unavailable};
+use saml_issuer_store::{Kind, Records, Stored, Unavailable, back_off};
 use serde::{Deserialize, Serialize};
 
-const ATTEMPTS: u32 = 10;
-const MEMORY: SignedDuration = SignedDuration::from_mins(15);
+/// How often a count is read again after another request changed it first.
+const ROUNDS: u32 = 40;
+
+/// How often something may be done under one name.
+#[derive(Clone, Copy)]
+pub struct Allowance {
+    pub most: u32,
+    pub period: Period,
+}
+
+#[derive(Clone, Copy)]
+pub enum Period {
+    /// The count is forgotten this long after the last use.
+    SinceLast(SignedDuration),
+    SinceFirst(SignedDuration),
+}
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Attempts {
@@ -22,23 +35,39 @@ impl Stored for Attempts {
     }
 }
 
-/// Counts an attempt before its password is checked, so that parallel guesses cannot outrun the count.
-pub(super) async fn count(records: &Records<'_>, name: &str) -> Result<(), SignInError> {
-    // Each lost race is another attempt counted, so this many rounds end in a lock at the latest.
-    for _ in 0..=ATTEMPTS {
-        let held = records.get::<Attempts>(name).await?;
-        let count = held.as_ref().map_or(0, |held| held.value.count);
-        if count >= ATTEMPTS {
-            return Err(SignInError::LockedOut);
-        }
-        let attempts = Attempts { count: count + 1, expires: records.now + MEMORY };
-        if records.put(name, &attempts, held.map(|held| held.revision)).await?.is_some() {
-            return Ok(());
-        }
-    }
-    Err(Unavailable::new("a sign-in attempt could not be counted").into())
-}
+impl Allowance {
+    /// For each user name, whether or not an account has it.
+    pub const PASSWORDS: Self =
+        Self { most: 10, period: Period::SinceLast(SignedDuration::from_mins(15)) };
 
-pub(super) async fn reset(records: &Records<'_>, name: &str) -> Result<(), Unavailable> {
-    records.take::<Attempts>(name).await.map(drop)
+    /// Counts one use, and says whether it is allowed. A guess is counted before it is checked, so
+    /// that parallel ones cannot outrun the count.
+    pub async fn spend(self, records: &Records<'_>, name: &str) -> Result<bool, Unavailable> {
+        for round in 0..ROUNDS {
+            let held = records.get::<Attempts>(name).await?;
+            let count = held.as_ref().map_or(0, |held| held.value.count);
+            if count >= self.most {
+                return Ok(false);
+            }
+            let expires = match (self.period, &held) {
+                (Period::SinceFirst(_), Some(held)) => held.value.expires,
+                (Period::SinceFirst(period) | Period::SinceLast(period), _) => records.now + period,
+            };
+            let attempts = Attempts { count: count + 1, expires };
+            if records.put(name, &attempts, held.map(|held| held.revision)).await?.is_some() {
+                return Ok(true);
+            }
+            back_off(round).await;
+        }
+        Err(Unavailable::new("an attempt could not be counted"))
+    }
+
+    /// Whether a use would be refused now. Counts none.
+    pub async fn is_spent(self, records: &Records<'_>, name: &str) -> Result<bool, Unavailable> {
+        Ok(records.get::<Attempts>(name).await?.is_some_and(|held| held.value.count >= self.most))
+    }
+
+    pub async fn restore(records: &Records<'_>, name: &str) -> Result<(), Unavailable> {
+        records.take::<Attempts>(name).await.map(drop)
+    }
 }

@@ -3,6 +3,7 @@
 mod accounts;
 mod context;
 mod error;
+mod hashing;
 mod id_token;
 mod lockout;
 mod password;
@@ -14,8 +15,10 @@ mod upstream_settings;
 mod user;
 
 pub(crate) use accounts::Accounts;
-pub use accounts::{AccountError, add_account};
+pub use accounts::{AccountError, add_account, check_password};
 pub(crate) use error::SignInError;
+pub use hashing::{Hasher, PASSWORD_BYTES, is_argon2id};
+pub use lockout::{Allowance, Period};
 pub(crate) use password::PasswordSignIn;
 pub(crate) use source::SignInSource;
 pub(crate) use upstream::Upstream;

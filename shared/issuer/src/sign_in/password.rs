@@ -1,29 +1,19 @@
 //! Signs users in against local accounts.
 
-use std::sync::{Arc, LazyLock};
-
-use argon2::Argon2;
-use argon2::password_hash::PasswordVerifier;
-use argon2::password_hash::phc::PasswordHash;
 use jiff::Timestamp;
 use saml_issuer_store::{Records, Unavailable};
-use tokio::sync::{OnceCell, Semaphore};
+use tokio::sync::OnceCell;
 use zeroize::Zeroizing;
 
-use super::accounts::{Accounts, PASSWORD_BYTES, composed, key};
+use super::accounts::{Accounts, key};
 use super::error::SignInError;
-use super::lockout;
+use super::hashing::{Hasher, PASSWORD_BYTES};
+use super::lockout::Allowance;
 use super::revocations::Revocations;
 use super::user::{Proof, Standing, User};
 
 use crate::message::PASSWORD_PROTECTED;
 use crate::wire::parameters::Parameters;
-
-/// A hash takes 19 MiB and a whole core. One core is left for the requests that need none.
-static HASHERS: LazyLock<Arc<Semaphore>> = LazyLock::new(|| {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    Arc::new(Semaphore::new((cores - 1).clamp(1, 4)))
-});
 
 pub(crate) struct PasswordSignIn {
     pub(super) accounts: Accounts,
@@ -84,29 +74,20 @@ impl PasswordSignIn {
         if password.len() > PASSWORD_BYTES || name.len() > PASSWORD_BYTES {
             return Err(SignInError::WrongPassword);
         }
-        let (name, password) = (key(&name), Zeroizing::new(composed(&password)));
-        let failed = |error: &(dyn std::error::Error + 'static)| {
-            Unavailable::because("password hashing", error)
-        };
-        let turn = HASHERS.clone().acquire_owned().await.map_err(|error| failed(&error))?;
-        lockout::count(records, &name).await?;
+        let (name, hasher) = (key(&name), Hasher::wait().await?);
+        if !Allowance::PASSWORDS.spend(records, &name).await? {
+            return Err(SignInError::LockedOut);
+        }
 
         // An unknown user costs the same work as a known one, and gets the same answer.
         let account = self.accounts.get(&name);
         let hash =
             account.map(|account| account.password_hash.as_str()).or(self.accounts.any_hash());
-        let hash = hash.and_then(|hash| PasswordHash::new(hash).ok());
-        let matches = tokio::task::spawn_blocking(move || {
-            let _turn = turn;
-            hash.is_some_and(|hash| {
-                Argon2::default().verify_password(password.as_bytes(), &hash).is_ok()
-            })
-        });
-        let matches = matches.await.map_err(|error| failed(&error))?;
+        let matches = hasher.verify(&password, hash).await?;
         let account = account
             .filter(|account| matches && !account.disabled)
             .ok_or(SignInError::WrongPassword)?;
-        lockout::reset(records, &name).await?;
+        Allowance::restore(records, &name).await?;
         Ok((account.user.clone(), Proof { instant: records.now, methods: self.methods.clone() }))
     }
 }

@@ -21,28 +21,28 @@ const SIG_ALG: &str = "SigAlg";
 const SIGNATURE: &str = "Signature";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Binding {
+pub enum Binding {
     Redirect,
     Post,
 }
 
 /// A message as it arrived. Nothing in it is trusted yet.
-pub(crate) struct Received {
+pub struct Received {
     pub(crate) binding: Binding,
     pub(crate) text: String,
-    pub(crate) root: Element,
+    pub root: Element,
     pub(crate) relay_state: Option<String>,
     pub(crate) query_signature: Option<QuerySignature>,
 }
 
 pub(crate) struct QuerySignature {
     algorithm: String,
-    pub(crate) signed: Vec<u8>,
+    pub signed: Vec<u8>,
     pub(crate) value: Vec<u8>,
 }
 
 /// A message for the browser to carry.
-pub(crate) enum Outgoing {
+pub enum Outgoing {
     Redirect(String),
     Post { url: String, fields: Vec<(&'static str, String)> },
 }
@@ -58,7 +58,7 @@ impl Binding {
 
 impl Received {
     /// Decodes the parameter `name`. `form` is the body of a POST.
-    pub(crate) fn decode(
+    pub fn decode(
         name: &'static str,
         query: &Parameters<'_>,
         form: Option<&Parameters<'_>>,
@@ -135,19 +135,14 @@ impl QuerySignature {
 
 impl Outgoing {
     /// Posts `xml`, which is already signed as it should be.
-    pub(crate) fn post(
-        url: &str,
-        name: &'static str,
-        xml: String,
-        relay_state: Option<&str>,
-    ) -> Self {
+    pub fn post(url: &str, name: &'static str, xml: String, relay_state: Option<&str>) -> Self {
         let mut fields = vec![(name, encode_base64(for_transport(xml).as_bytes()))];
         fields.extend(relay_state.map(|state| (RELAY_STATE, state.to_owned())));
         Self::Post { url: url.to_owned(), fields }
     }
 
     /// Signs the document whose ID is `id` in the way of `binding`, and addresses it to `url`.
-    pub(crate) fn signed(
+    pub fn signed(
         (binding, url): (Binding, &str),
         name: &'static str,
         (document, id): (Document, &str),
@@ -157,7 +152,7 @@ impl Outgoing {
         if binding == Binding::Post {
             return Ok(Self::post(url, name, signer.sign(document, id)?.text, relay_state));
         }
-        let message = encode_base64(&compress_to_vec(for_transport(document.text).as_bytes(), 6));
+        let message = deflate(document);
         let mut pairs = vec![(name, message.as_str())];
         pairs.extend(
             relay_state.filter(|state| !state.is_empty()).map(|state| (RELAY_STATE, state)),
@@ -167,6 +162,24 @@ impl Outgoing {
         pairs.push((SIGNATURE, &signature));
         Ok(Self::Redirect(parameters::append(url, &parameters::encode(&pairs))))
     }
+
+    /// For a provider that wants no signature.
+    pub fn unsigned(
+        (binding, url): (Binding, &str),
+        name: &'static str,
+        document: Document,
+        relay_state: &str,
+    ) -> Self {
+        if binding == Binding::Post {
+            return Self::post(url, name, document.text, Some(relay_state));
+        }
+        let query = parameters::encode(&[(name, &deflate(document)), (RELAY_STATE, relay_state)]);
+        Self::Redirect(parameters::append(url, &query))
+    }
+}
+
+fn deflate(document: Document) -> String {
+    encode_base64(&compress_to_vec(for_transport(document.text).as_bytes(), 6))
 }
 
 fn base64_parameter(raw: &[u8]) -> Option<Vec<u8>> {

@@ -6,7 +6,7 @@ use saml_issuer_xml::text::EncodingError;
 use super::limit::Limit;
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum ReadError {
+pub enum ReadError {
     #[error(transparent)]
     Limit(#[from] Limit),
     #[error("the {0} parameter is missing")]

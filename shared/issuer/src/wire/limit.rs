@@ -9,9 +9,11 @@ pub(crate) const PARAMETERS: usize = 100;
 /// Fields of a request are stored while the user signs in, before anyone is authenticated.
 pub(crate) const FIELD_BYTES: usize = 1024;
 pub(crate) const FIELD_REPEATS: usize = 16;
+/// Room for an `id_token_hint`.
+pub(crate) const JOURNEY_PARAMETER_BYTES: usize = 16 * 1024;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum Limit {
+pub enum Limit {
     #[error("the message exceeds the message size limit of 256 KiB")]
     Message,
     #[error("the request exceeds the body size limit of 2 MiB")]
@@ -24,4 +26,6 @@ pub(crate) enum Limit {
     Repeats(&'static str),
     #[error("RelayState exceeds the limit of {RELAY_STATE_BYTES} bytes")]
     RelayState,
+    #[error("the login's own parameters exceed their limit of 16 KiB")]
+    JourneyParameters,
 }

@@ -5,4 +5,4 @@ mod error;
 pub(crate) mod limit;
 pub(crate) mod parameters;
 
-pub(crate) use error::ReadError;
+pub use error::ReadError;

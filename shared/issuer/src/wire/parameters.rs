@@ -10,10 +10,10 @@ use super::limit::{self, Limit};
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 #[derive(Default)]
-pub(crate) struct Parameters<'a>(Vec<(Cow<'a, [u8]>, &'a [u8])>);
+pub struct Parameters<'a>(Vec<(Cow<'a, [u8]>, &'a [u8])>);
 
 impl<'a> Parameters<'a> {
-    pub(crate) fn parse(encoded: &'a [u8]) -> Result<Self, ReadError> {
+    pub fn parse(encoded: &'a [u8]) -> Result<Self, ReadError> {
         let mut pairs = Vec::new();
         for pair in encoded.split(|&byte| byte == b'&').filter(|pair| !pair.is_empty()) {
             if pairs.len() == limit::PARAMETERS {
@@ -26,7 +26,7 @@ impl<'a> Parameters<'a> {
         Ok(Self(pairs))
     }
 
-    pub(crate) fn has(&self, name: &str) -> bool {
+    pub fn has(&self, name: &str) -> bool {
         self.all(name).next().is_some()
     }
 
@@ -39,7 +39,7 @@ impl<'a> Parameters<'a> {
         }
     }
 
-    pub(crate) fn text(&self, name: &'static str) -> Result<Option<String>, ReadError> {
+    pub fn text(&self, name: &'static str) -> Result<Option<String>, ReadError> {
         // No form can post a NUL back.
         let decode = |raw| String::from_utf8(decode(raw)).ok().filter(|text| !text.contains('\0'));
         self.raw(name)?
@@ -52,8 +52,17 @@ impl<'a> Parameters<'a> {
     }
 
     /// The first value of a parameter that the configuration names.
-    pub(crate) fn custom(&self, name: &str) -> Option<String> {
+    pub fn custom(&self, name: &str) -> Option<String> {
         String::from_utf8(decode(self.all(name).next()?)).ok()
+    }
+
+    /// Every value of a field of a form. One that is not text is left out.
+    pub fn values(&self, name: &str) -> impl Iterator<Item = String> {
+        self.all(name).filter_map(|raw| String::from_utf8(decode(raw)).ok())
+    }
+
+    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().filter_map(|(name, _)| str::from_utf8(name).ok())
     }
 
     /// Names match in any letter case, as they do at B2C.
@@ -73,7 +82,7 @@ pub(crate) fn decode(raw: &[u8]) -> Vec<u8> {
 
 /// Encodes as Python's `quote_plus` does, because some applications check a Redirect signature over
 /// their own encoding of the values instead of over the bytes that they received.
-pub(crate) fn encode(pairs: &[(&str, &str)]) -> String {
+pub fn encode(pairs: &[(&str, &str)]) -> String {
     let pairs = pairs
         .iter()
         .map(|(name, value)| format!("{name}={}", utf8_percent_encode(value, RESERVED)));
@@ -81,7 +90,7 @@ pub(crate) fn encode(pairs: &[(&str, &str)]) -> String {
 }
 
 /// `url` with `query` added to the query that it may already have.
-pub(crate) fn append(url: &str, query: &str) -> String {
+pub fn append(url: &str, query: &str) -> String {
     let url = url.split('#').next().unwrap_or_default();
     format!("{url}{}{query}", if url.contains('?') { '&' } else { '?' })
 }

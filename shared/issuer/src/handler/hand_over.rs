@@ -1,0 +1,100 @@
+//! Passes a checked login to the `journey` function. The browser carries it, sealed, so that a
+//! login function neither links the engine nor writes anything.
+
+use jiff::{SignedDuration, Timestamp};
+use saml_issuer_store::{Kind, Records, Stored};
+use serde::{Deserialize, Serialize};
+
+use super::exchange::{Answer, Exchange};
+use crate::error::Error;
+use crate::message::{Address, CheckedRequest, Recipient, Terms};
+use crate::route;
+use crate::wire::binding::Outgoing;
+
+/// The parameter that holds the sealed login.
+pub(super) const LOGIN: &str = "login";
+/// As long as a signed request may be sent again.
+const LIFETIME: SignedDuration = SignedDuration::from_mins(10);
+/// A longer one is posted. API Gateway allows 10 KB for the URL and all headers.
+const URL_BYTES: usize = 4096;
+
+/// Where a login goes whose policy's journey is run. A type, so that the other way is not linked.
+pub(super) trait Journeys {
+    fn begin(
+        exchange: &mut Exchange<'_>,
+        request: &CheckedRequest<'_>,
+    ) -> impl Future<Output = Answer> + Send;
+}
+
+pub(super) struct Elsewhere;
+
+/// A request that has passed its checks, as it is kept while its journey runs.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Login {
+    policy: String,
+    entity_id: String,
+    address: Address,
+    pub(super) terms: Terms,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Handover {
+    pub(super) login: Login,
+    expires: Timestamp,
+}
+
+impl Stored for Handover {
+    const KIND: Kind = Kind::Handover;
+
+    fn expires(&self) -> Timestamp {
+        self.expires
+    }
+}
+
+impl Journeys for Elsewhere {
+    async fn begin(exchange: &mut Exchange<'_>, request: &CheckedRequest<'_>) -> Answer {
+        exchange.framing =
+            exchange.site.policies.find(&request.application().policy.key)?.framing.as_deref();
+        let records = exchange.records().await?;
+        exchange.site.pages.send(&Login::of(request).hand_over(exchange, &records)?)
+    }
+}
+
+impl Login {
+    pub(super) fn of(request: &CheckedRequest<'_>) -> Self {
+        let application = request.application();
+        Self {
+            policy: application.policy.key.clone(),
+            entity_id: application.entity_id.clone(),
+            address: request.recipient().address().clone(),
+            terms: request.terms().clone(),
+        }
+    }
+
+    pub(super) fn hand_over(
+        self,
+        exchange: &Exchange<'_>,
+        records: &Records<'_>,
+    ) -> Result<Outgoing, Error> {
+        let sealed = records.wrap(&Handover { login: self, expires: exchange.now + LIFETIME })?;
+        let url = exchange.site.base.join(route::JOURNEY);
+        Ok(match sealed.len() <= URL_BYTES {
+            true => Outgoing::Redirect(format!("{url}?{LOGIN}={sealed}")),
+            false => Outgoing::Post { url, fields: vec![(LOGIN, sealed)] },
+        })
+    }
+
+    /// Whom the login is for under today's configuration.
+    pub(super) async fn recipient<'a>(
+        &self,
+        exchange: &mut Exchange<'a>,
+    ) -> Result<Recipient<'a>, Error> {
+        let policy = exchange.site.policies.find(&self.policy)?;
+        exchange.note_policy(policy);
+        if policy.journey.is_none() {
+            return Err(Error::SignInExpired);
+        }
+        let application = exchange.application(policy, &self.entity_id).await?;
+        Ok(Recipient::resumed(application, self.address.clone())?)
+    }
+}

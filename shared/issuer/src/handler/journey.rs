@@ -1,0 +1,231 @@
+//! A login whose policy's journey is run. The engine takes the steps. Around it, this finds the
+//! journey and the session, and sends the application its answer.
+
+use http::StatusCode;
+use http::header::ACCEPT_LANGUAGE;
+use jiff::{SignedDuration, Timestamp};
+use saml_issuer_policy::claims::Claims;
+use saml_issuer_store::{Records, Unavailable};
+use saml_issuer_xml::token;
+
+use super::exchange::{Answer, Exchange};
+use super::hand_over::{Elsewhere, Handover, Journeys, LOGIN, Login};
+use super::issue;
+use super::journey_record::{Held, JourneyRecord, LIFETIME, Stage};
+use super::journey_session::{self, Usable};
+use super::sessions::end_sessions;
+use crate::error::Error;
+use crate::message::{CheckedRequest, Denial};
+use crate::page;
+use crate::route;
+use crate::seam::{Input, Prompt, SIGNED_OUT_STATE, STATE, Trouble, Turn, Visit};
+use crate::wire::binding::RELAY_STATE;
+use crate::wire::parameters::Parameters;
+
+/// The second half of a double click comes within this, and the browser drops the first's answer.
+const DOUBLE_CLICK: SignedDuration = SignedDuration::from_secs(10);
+
+/// Runs the journey in this process, if it has the engine.
+pub(super) struct Here;
+
+impl Journeys for Here {
+    async fn begin(exchange: &mut Exchange<'_>, request: &CheckedRequest<'_>) -> Answer {
+        match exchange.logins.engine {
+            Some(_) => Box::pin(start(exchange, request)).await,
+            None => Elsewhere::begin(exchange, request).await,
+        }
+    }
+}
+
+/// A login that is handed over, or a form or a link of one of the journey's pages.
+pub(super) async fn receive(exchange: &mut Exchange<'_>) -> Answer {
+    let (query, body) = (exchange.query()?, exchange.body()?);
+    let form = body.as_deref().map(Parameters::parse).transpose()?;
+    let Some(state) = query.text(STATE)? else {
+        let sealed = form.as_ref().unwrap_or(&query).require(LOGIN)?;
+        let handover = exchange.records().await?.unwrap::<Handover>(&sealed);
+        let login = handover.ok_or(Error::SignInExpired)?.login;
+        let recipient = login.recipient(exchange).await?;
+        return match recipient.check(login.terms) {
+            Ok(request) => start(exchange, &request).await,
+            Err(denial) => issue::deny(exchange, &recipient, &denial).await,
+        };
+    };
+    resume(exchange, &state, form.as_ref().map_or(Input::Link(&query), Input::Form)).await
+}
+
+pub(super) async fn provider_answered(exchange: &mut Exchange<'_>) -> Answer {
+    let base = &exchange.site.base;
+    // The state says which provider this is, so the tenant's place in the path may hold any word.
+    let again = || base.join(&[route::JOURNEY, route::AUTHORIZATION_RESPONSE].concat());
+    if let Some(page) = exchange.resend_with_cookies(again) {
+        return page;
+    }
+    let (query, body) = (exchange.query()?, exchange.body()?);
+    let answer = body.as_deref().map(Parameters::parse).transpose()?.unwrap_or(query);
+    let state = answer.text(RELAY_STATE)?.map_or_else(|| answer.require(STATE), Ok)?;
+    if state == SIGNED_OUT_STATE {
+        return page::redirect(StatusCode::SEE_OTHER, &base.join(route::SIGNED_OUT));
+    }
+    resume(exchange, &state, Input::Provider(&answer)).await
+}
+
+async fn start(exchange: &mut Exchange<'_>, request: &CheckedRequest<'_>) -> Answer {
+    let (records, terms) = (exchange.records().await?, request.terms());
+    if terms.force && terms.passive {
+        return issue::deny(exchange, request.recipient(), &Denial::NoPassive).await;
+    }
+    if terms.force {
+        end_sessions(exchange, &records, request.application().policy).await?;
+    }
+    let id = token::random();
+    let place = Place { id: &id, step: "", progress: None };
+    let (turn, usable) = advance(exchange, &records, request, place, Input::None).await?;
+    if let Turn::Waits { progress, trouble, .. } = &turn {
+        if terms.passive {
+            return match trouble.as_ref().filter(|trouble| trouble.is_outage) {
+                Some(outage) => Err(Unavailable::new(&outage.detail).into()),
+                None => issue::deny(exchange, request.recipient(), &Denial::NoPassive).await,
+            };
+        }
+        let record = JourneyRecord {
+            login: Login::of(request),
+            browser: exchange.cookies.mark_browser(LIFETIME),
+            correlation_id: exchange.audit.correlation_id.clone(),
+            started: exchange.now,
+            stage: Stage::Waiting(progress.clone()),
+            held_until: None,
+        };
+        records.put(&id, &record, None).await?.ok_or(Error::SignInExpired)?;
+    }
+    respond(exchange, &records, request, (turn, &token::random()), usable).await
+}
+
+/// `state` is the journey's id, a dot, and the engine's mark of the step that the browser was at.
+async fn resume(exchange: &mut Exchange<'_>, state: &str, input: Input<'_>) -> Answer {
+    let (id, step) = state.split_once('.').ok_or(Error::SignInExpired)?;
+    let records = exchange.records().await?;
+    let held = Held::take(exchange, &records, id).await?;
+    exchange.audit.correlation_id.clone_from(&held.record.correlation_id);
+    let (login, stage) = (held.record.login.clone(), held.record.stage.clone());
+    let progress = match &stage {
+        Stage::Waiting(progress) => Some(progress.as_str()),
+        Stage::Finished { at, session } => {
+            return already_finished(exchange, &records, login, *at, session.as_deref()).await;
+        }
+    };
+    let recipient = match login.recipient(exchange).await {
+        Ok(recipient) => recipient,
+        Err(error) => return held.release(&records, stage).await.and(Err(error)),
+    };
+    let request = match recipient.check(login.terms) {
+        Ok(request) => request,
+        Err(denial) => {
+            held.release(&records, Stage::Finished { at: exchange.now, session: None }).await?;
+            return issue::deny(exchange, &recipient, &denial).await;
+        }
+    };
+    let place = Place { id, step, progress };
+    let (turn, usable) = match advance(exchange, &records, &request, place, input).await {
+        Ok(advanced) => advanced,
+        Err(error) => return held.release(&records, stage).await.and(Err(error)),
+    };
+
+    let (at, session_id) = (exchange.now, token::random());
+    let reached = match &turn {
+        Turn::Waits { progress, .. } => Stage::Waiting(progress.clone()),
+        Turn::Denies { .. } => Stage::Finished { at, session: None },
+        Turn::SignsIn(_) => Stage::Finished { at, session: Some(session_id.clone()) },
+    };
+    held.release(&records, reached).await?;
+    respond(exchange, &records, &request, (turn, &session_id), usable).await
+}
+
+struct Place<'a> {
+    id: &'a str,
+    step: &'a str,
+    progress: Option<&'a str>,
+}
+
+async fn advance<'a>(
+    exchange: &mut Exchange<'a>,
+    records: &Records<'_>,
+    request: &CheckedRequest<'_>,
+    Place { id, step, progress }: Place<'_>,
+    input: Input<'_>,
+) -> Result<(Turn, Option<Usable<'a>>), Error> {
+    let (site, application) = (exchange.site, request.application());
+    let policy = site.policies.find(&application.policy.key)?;
+    exchange.framing = policy.framing.as_deref();
+    let missing = || Error::Misconfigured("this program has no engine to run journeys".into());
+    let engine = exchange.logins.engine.as_ref().ok_or_else(missing)?;
+    let usable = Usable::find(exchange, records, request).await?;
+    let (no_claims, languages) =
+        (Claims::default(), exchange.request.headers().get(ACCEPT_LANGUAGE));
+    let visit = Visit {
+        policy,
+        application: application.name(),
+        id,
+        step,
+        input,
+        login: issue::circumstances(exchange, request, &no_claims),
+        accept_language: languages.and_then(|header| header.to_str().ok()).unwrap_or_default(),
+        session: usable.as_ref().map(|usable| usable.recollection(request)),
+        records,
+        keys: &site.keys,
+        base_url: site.base.as_str(),
+        branding: site.pages.branding(),
+    };
+    let turn = engine.advance(visit, progress).await?;
+    Ok((turn, usable))
+}
+
+async fn respond<'a>(
+    exchange: &mut Exchange<'a>,
+    records: &Records<'_>,
+    request: &CheckedRequest<'_>,
+    (turn, session_id): (Turn, &str),
+    usable: Option<Usable<'a>>,
+) -> Answer {
+    match turn {
+        Turn::Waits { prompt, trouble, .. } => {
+            trouble.into_iter().for_each(|trouble| note(exchange, trouble));
+            match prompt {
+                Prompt::Page(page) => Ok(*page),
+                Prompt::Visit(message) => exchange.site.pages.send(&message),
+            }
+        }
+        Turn::Denies { message, trouble } => {
+            let denial = Denial::Journey { cause: trouble.cause, message };
+            let response = issue::deny(exchange, request.recipient(), &denial).await?;
+            note(exchange, trouble);
+            Ok(response)
+        }
+        Turn::SignsIn(outcome) => {
+            journey_session::finish(exchange, records, request, (&outcome, session_id), usable)
+                .await
+        }
+    }
+}
+
+fn note(exchange: &mut Exchange<'_>, trouble: Trouble) {
+    exchange.audit.event = if trouble.is_outage { "outage" } else { "refusal" };
+    exchange.audit.cause = Some(trouble.cause);
+    exchange.audit.detail = Some(trouble.detail);
+}
+
+/// A journey answers once. This page offers the same login anew, which the session may then answer.
+async fn already_finished(
+    exchange: &mut Exchange<'_>,
+    records: &Records<'_>,
+    login: Login,
+    at: Timestamp,
+    session: Option<&str>,
+) -> Answer {
+    let policy = login.recipient(exchange).await?.application().policy;
+    if let Some(id) = session.filter(|_| exchange.now < at + DOUBLE_CLICK) {
+        exchange.cookies.set_session(policy, id, None);
+    }
+    exchange.note_error(&Error::SignInExpired);
+    Ok(exchange.site.pages.finished(&login.hand_over(exchange, records)?))
+}

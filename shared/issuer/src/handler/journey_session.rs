@@ -1,0 +1,111 @@
+//! Gives the user whom a journey has signed in an assertion and a session.
+
+use saml_issuer_store::{Found, Records};
+
+use super::exchange::{Answer, Exchange};
+use super::issue;
+use super::sessions::{ROUNDS, contended, store_changed, store_new, take_over};
+use crate::error::Error;
+use crate::message::CheckedRequest;
+use crate::seam::{Outcome, Recollection};
+use crate::session::{JOURNEY_STAMP, Persistence, Session, SignedIn, add_providers};
+use crate::sign_in::{Proof, User};
+
+/// The browser's session, if the policy's scope and lifetime accept it for this application.
+pub(super) struct Usable<'a> {
+    found: Found<'a, Session>,
+    signed_in: SignedIn,
+}
+
+impl<'a> Usable<'a> {
+    pub(super) async fn find(
+        exchange: &Exchange<'a>,
+        records: &Records<'_>,
+        request: &CheckedRequest<'_>,
+    ) -> Result<Option<Self>, Error> {
+        let application = request.application();
+        // Not even one that another tab has started since.
+        if request.terms().force {
+            return Ok(None);
+        }
+        let sessions = exchange.sessions(records, application.policy).await?;
+        Ok(sessions.into_iter().find_map(|found| {
+            let signed_in = found.value.sign_in_for(application, exchange.now)?.clone();
+            Some(Self { found, signed_in })
+        }))
+    }
+
+    pub(super) fn recollection(&self, request: &CheckedRequest<'_>) -> Recollection<'_> {
+        let user = &self.found.value.user;
+        Recollection {
+            user: &user.id,
+            stamp: user.stamp.strip_prefix(JOURNEY_STAMP).unwrap_or_default(),
+            memories: &self.signed_in.memories,
+            is_kept: self.signed_in.is_kept_by(&request.application().policy.session),
+        }
+    }
+}
+
+/// `new_id` is for the session, if the journey has added to what the browser may do.
+pub(super) async fn finish<'a>(
+    exchange: &mut Exchange<'a>,
+    records: &Records<'_>,
+    request: &CheckedRequest<'_>,
+    (outcome, new_id): (&Outcome, &str),
+    mut usable: Option<Usable<'a>>,
+) -> Answer {
+    let (application, policy) = (request.application(), request.application().policy);
+    for _ in 0..ROUNDS {
+        let own = usable.filter(|usable| outcome.continues(&usable.recollection(request)));
+        // A logout has come between the journey's last step and now.
+        if own.is_none() && outcome.leans_on_session {
+            return Err(Error::SignInExpired);
+        }
+        match own {
+            Some(own) if !outcome.adds_to(&own.recollection(request)) => {
+                let mut session = own.found.value.clone();
+                let answer =
+                    issue::answer(exchange, request, &mut session, &own.signed_in, Some(outcome));
+                let response = answer.await?;
+                if store_changed(exchange, records, policy, &own.found, &session).await? {
+                    return Ok(response);
+                }
+            }
+            own => {
+                let signed_in = signed_in(exchange, outcome, own);
+                let mut session = Session::start(user(outcome), &signed_in, application);
+                add_providers(&mut session.providers, outcome.providers.clone());
+                let earlier = take_over(exchange, records, policy, &mut session).await?;
+                let response =
+                    issue::answer(exchange, request, &mut session, &signed_in, Some(outcome))
+                        .await?;
+                store_new(exchange, records, policy, (new_id, &session), &earlier).await?;
+                return Ok(response);
+            }
+        }
+        usable = Usable::find(exchange, records, request).await?;
+    }
+    Err(contended())
+}
+
+/// What is learned later joins the first sign-in and ends with it, so a second factor or an edited
+/// profile never makes a password last longer.
+fn signed_in(exchange: &Exchange<'_>, outcome: &Outcome, earlier: Option<Usable<'_>>) -> SignedIn {
+    let earlier = earlier.filter(|earlier| {
+        let is_replaced = outcome.keep || earlier.signed_in.memories.is_empty();
+        outcome.leans_on_session || !is_replaced
+    });
+    let mut signed_in = earlier.map(|earlier| earlier.signed_in).unwrap_or_else(|| {
+        let persistence = if outcome.keep { Persistence::Kept } else { Persistence::Browser };
+        let proof = Proof { instant: exchange.now, methods: Vec::new() };
+        SignedIn::new(proof, persistence, exchange.now)
+    });
+    signed_in.memories.extend(outcome.learned.clone());
+    signed_in
+}
+
+/// Without claims, since every login reads those anew.
+fn user(outcome: &Outcome) -> User {
+    let stamp = [JOURNEY_STAMP, &outcome.stamp].concat();
+    User { id: outcome.user.clone(), stamp, claims: Default::default(), logout_hint: None }
+}
