@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use reqwest::{Client, Method, RequestBuilder, StatusCode, redirect};
+use reqwest::{Client, ClientBuilder, Method, RequestBuilder, StatusCode, redirect};
 use saml_issuer_store::Unavailable;
 use saml_issuer_xml::limit::FILE_BYTES;
 use url::{Host, Url};
@@ -41,17 +41,20 @@ pub fn printable(url: &Url) -> String {
     format!("{}{}", url.origin().ascii_serialization(), url.path())
 }
 
+/// What all our clients have in common.
+pub fn client() -> ClientBuilder {
+    let builder = Client::builder().redirect(redirect::Policy::none()).user_agent("saml-issuer");
+    // A frozen function cannot see its connections close, so idle ones are dropped early.
+    builder.timeout(TIMEOUT).pool_idle_timeout(Duration::from_secs(4))
+}
+
 /// Starts a request that follows no redirect.
 pub fn request(method: Method, url: &Url) -> Result<RequestBuilder, Unavailable> {
     // Reading the system's certificate authorities is slow, so it waits until TLS is needed.
     static CLIENTS: [OnceLock<Result<Client, Unavailable>>; 2] = [const { OnceLock::new() }; 2];
     let tls = url.scheme() == "https";
     let client = CLIENTS[usize::from(tls)].get_or_init(|| {
-        let builder =
-            Client::builder().redirect(redirect::Policy::none()).user_agent("saml-issuer");
-        // A frozen function cannot see its connections close, so idle ones are dropped early.
-        let builder = builder.timeout(TIMEOUT).pool_idle_timeout(Duration::from_secs(4));
-        let builder = if tls { builder } else { builder.tls_certs_only([]).no_proxy() };
+        let builder = if tls { client() } else { client().tls_certs_only([]).no_proxy() };
         builder.build().map_err(|error| Unavailable::because("no HTTP client", &error))
     });
     Ok(client.clone()?.request(method, url.clone()))

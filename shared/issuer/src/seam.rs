@@ -12,16 +12,20 @@ use saml_issuer_store::{Records, Unavailable};
 
 pub use crate::cache::Cached;
 pub use crate::config::{Branding, JourneySettings, Mail, Migration, Need, Needs, Sms};
-pub use crate::fetch::{TIMEOUT, get, is_loopback, printable, protected_url, request, send};
+pub use crate::fetch::{
+    TIMEOUT, client, get, is_loopback, printable, protected_url, request, send,
+};
 pub use crate::key::{KeyRing, LoadError};
 pub use crate::message::{
-    Circumstances, Header, MULTI_FACTOR, NameId, PASSWORD_PROTECTED, ServiceProvider, identifier,
+    Circumstances, MULTI_FACTOR, NameId, PASSWORD_PROTECTED, ServiceProvider, identifier,
     is_ranked, only_child,
 };
 pub use crate::page::STYLE;
 pub use crate::route::{AUTHORIZATION_RESPONSE, JOURNEY};
 pub use crate::session::{Ending, Memories, ProviderSession, SamlSession};
-pub use crate::sign_in::{Allowance, Hasher, PASSWORD_BYTES, Period, check_password, is_argon2id};
+pub use crate::sign_in::{
+    Allowance, Hasher, PASSWORD_BYTES, Period, check_password, client_name, is_argon2id,
+};
 pub use crate::wire::ReadError;
 pub use crate::wire::binding::{Binding, Outgoing, Received};
 pub use crate::wire::limit::Limit;

@@ -37,12 +37,12 @@ pub(crate) enum Provenance {
 }
 
 /// The common fields of a message of ours.
-pub struct Header<'a> {
-    pub issuer: &'a str,
-    pub destination: &'a str,
-    pub in_response_to: Option<&'a str>,
-    pub now: Timestamp,
-    pub precision: Precision,
+pub(crate) struct Header<'a> {
+    pub(crate) issuer: &'a str,
+    pub(crate) destination: &'a str,
+    pub(crate) in_response_to: Option<&'a str>,
+    pub(crate) now: Timestamp,
+    pub(crate) precision: Precision,
 }
 
 impl<'a> Envelope<'a> {
@@ -141,7 +141,11 @@ impl<'a> Envelope<'a> {
 
 impl Header<'_> {
     /// Opens the message `name`, up to the place of its signature. Also returns its ID.
-    pub fn open(&self, name: &'static str, not_on_or_after: Option<Timestamp>) -> (Writer, String) {
+    pub(crate) fn open(
+        &self,
+        name: &'static str,
+        not_on_or_after: Option<Timestamp>,
+    ) -> (Writer, String) {
         let id = token::saml_id();
         let mut xml = Writer::new();
         let attributes = [

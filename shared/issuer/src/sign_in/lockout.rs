@@ -1,5 +1,7 @@
 //! Limits guesses and messages, across instances.
 
+use std::net::IpAddr;
+
 use jiff::{SignedDuration, Timestamp};
 use saml_issuer_store::{Kind, Records, Stored, Unavailable, back_off};
 use serde::{Deserialize, Serialize};
@@ -40,11 +42,16 @@ impl Allowance {
     pub const PASSWORDS: Self =
         Self { most: 10, period: Period::SinceLast(SignedDuration::from_mins(15)) };
 
+    /// For each client, whatever the names. It stops one password from being tried on everybody.
+    pub const WRONG_PASSWORDS: Self =
+        Self { most: 50, period: Period::SinceFirst(SignedDuration::from_mins(10)) };
+
     /// Counts one use, and says whether it is allowed. A guess is counted before it is checked, so
     /// that parallel ones cannot outrun the count.
     pub async fn spend(self, records: &Records<'_>, name: &str) -> Result<bool, Unavailable> {
         for round in 0..ROUNDS {
-            let held = records.get::<Attempts>(name).await?;
+            // Most names have no count, so the first round saves the read.
+            let held = if round == 0 { None } else { records.get::<Attempts>(name).await? };
             let count = held.as_ref().map_or(0, |held| held.value.count);
             if count >= self.most {
                 return Ok(false);
@@ -57,7 +64,9 @@ impl Allowance {
             if records.put(name, &attempts, held.map(|held| held.revision)).await?.is_some() {
                 return Ok(true);
             }
-            back_off(round).await;
+            if round > 0 {
+                back_off(round).await;
+            }
         }
         Err(Unavailable::new("an attempt could not be counted"))
     }
@@ -69,5 +78,15 @@ impl Allowance {
 
     pub async fn restore(records: &Records<'_>, name: &str) -> Result<(), Unavailable> {
         records.take::<Attempts>(name).await.map(drop)
+    }
+}
+
+/// The name under which a client is counted. One subscriber has a whole /64 of IPv6. No user name
+/// starts with a line break.
+pub fn client_name(address: Option<IpAddr>) -> String {
+    match address.map(|address| address.to_canonical()) {
+        Some(IpAddr::V6(address)) => format!("\nclient {:x}", address.to_bits() >> 64),
+        Some(address) => format!("\nclient {address}"),
+        None => "\nclient".to_owned(),
     }
 }

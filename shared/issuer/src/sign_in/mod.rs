@@ -18,7 +18,7 @@ pub(crate) use accounts::Accounts;
 pub use accounts::{AccountError, add_account, check_password};
 pub(crate) use error::SignInError;
 pub use hashing::{Hasher, PASSWORD_BYTES, is_argon2id};
-pub use lockout::{Allowance, Period};
+pub use lockout::{Allowance, Period, client_name};
 pub(crate) use password::PasswordSignIn;
 pub(crate) use source::SignInSource;
 pub(crate) use upstream::Upstream;

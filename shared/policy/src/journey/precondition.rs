@@ -4,6 +4,7 @@ use crate::claims::ClaimId;
 use crate::diagnostic::{Diagnostics, Mistake, Origin, boolean, choose};
 use crate::model::Part;
 
+#[derive(Clone)]
 pub struct Precondition {
     pub condition: Condition,
     /// `ExecuteActionsIf`. Passing over is the only action that there is.
@@ -11,7 +12,7 @@ pub struct Precondition {
     pub origin: Origin,
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 pub enum Condition {
     ClaimsExist(Vec<ClaimId>),
     ClaimEquals {
@@ -55,5 +56,21 @@ fn condition(part: Part<'_>) -> Result<Condition, Mistake> {
             "the precondition lacks a Value",
             "name the claim in one, and for ClaimEquals give its value in a second",
         )),
+    }
+}
+
+/// The case in which it passes something over.
+impl std::fmt::Display for Precondition {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match &self.condition {
+            Condition::ClaimsExist(claims) => {
+                let claims = claims.iter().map(ClaimId::as_str).collect::<Vec<_>>().join(" and ");
+                write!(f, "{claims} {}", if self.skip_if { "exists" } else { "does not exist" })
+            }
+            Condition::ClaimEquals { claim, value } => {
+                write!(f, "{claim} {} {value}", if self.skip_if { "is" } else { "is not" })
+            }
+            Condition::Unreadable => write!(f, "never"),
+        }
     }
 }

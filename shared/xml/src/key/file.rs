@@ -239,6 +239,12 @@ impl KeyVersion {
         Ok(Self { certificate, key, signs_from, published_until, pem })
     }
 
+    /// The private key and its certificates, for a TLS client.
+    #[doc(hidden)]
+    pub fn pem(&self) -> &str {
+        &self.pem
+    }
+
     /// The certificate's SHA-256 fingerprint, in hexadecimal.
     pub fn fingerprint(&self) -> String {
         self.certificate.fingerprint()
