@@ -1,0 +1,120 @@
+//! Self-asserted pages.
+
+use std::sync::Arc;
+
+use saml_issuer_policy::claims::{DefaultValue, InputType};
+use saml_issuer_policy::journey::Precondition;
+
+use super::task::{Mapping, TaskId};
+use crate::address::Address;
+use crate::bag::Claim;
+use crate::pattern::Pattern;
+use crate::rules::Rules;
+
+pub(crate) struct Form {
+    pub(crate) parts: Vec<Part>,
+    pub(crate) validations: Vec<Validation>,
+    /// The display controls' input claims.
+    pub(crate) inputs: Vec<Mapping>,
+    pub(crate) can_continue: bool,
+    pub(crate) can_cancel: bool,
+    pub(crate) offers_keep: bool,
+    /// How often its validation may fail before the journey ends.
+    pub(crate) retry_limit: Option<u32>,
+}
+
+pub(crate) enum Part {
+    Field(Field),
+    Check(Check),
+    /// The controls that set up an authenticator, each with its id.
+    QrCode(String, Claim),
+    Account(String, Vec<Field>),
+    Applications(String),
+}
+
+pub(crate) struct Field {
+    pub(crate) claim: Claim,
+    pub(crate) input: InputType,
+    pub(crate) required: bool,
+    pub(crate) rules: Arc<Rules>,
+    /// The text, and what it replaces.
+    pub(crate) mask: Option<(String, Option<Pattern>)>,
+}
+
+/// Fields that count only once a code has been sent for them and entered.
+pub(crate) struct Check {
+    /// The display control's, or the email claim's.
+    pub(crate) id: String,
+    pub(crate) fields: Vec<Field>,
+    pub(crate) checker: Checker,
+}
+
+pub(crate) enum Checker {
+    /// `Verified.Email`.
+    Mail,
+    Control {
+        code: Box<Field>,
+        send: Vec<Validation>,
+        verify: Vec<Validation>,
+        outputs: Vec<Mapping>,
+    },
+}
+
+pub(crate) struct Validation {
+    pub(crate) task: TaskId,
+    pub(crate) preconditions: Vec<Precondition>,
+    pub(crate) continue_on_error: bool,
+    pub(crate) continue_on_success: bool,
+}
+
+/// Where a tenant's page comes from.
+pub(crate) struct Source {
+    pub(crate) address: Address<DefaultValue>,
+    pub(crate) parameters: Vec<(String, DefaultValue)>,
+}
+
+impl Form {
+    pub(crate) fn checks(&self) -> impl Iterator<Item = &Check> {
+        self.parts
+            .iter()
+            .filter_map(|part| if let Part::Check(check) = part { Some(check) } else { None })
+    }
+
+    /// Those of its checks too.
+    pub(crate) fn fields(&self) -> impl Iterator<Item = &Field> {
+        self.parts.iter().flat_map(|part| match part {
+            Part::Field(field) => std::slice::from_ref(field),
+            Part::Check(check) => &check.fields,
+            _ => &[],
+        })
+    }
+
+    /// All that the page may call, its checks' first.
+    pub(crate) fn calls(&self) -> impl Iterator<Item = &Validation> {
+        let actions = self.checks().flat_map(|check| match &check.checker {
+            Checker::Control { send, verify, .. } => [&send[..], verify],
+            Checker::Mail => [&[][..], &[]],
+        });
+        actions.flatten().chain(&self.validations)
+    }
+}
+
+impl Field {
+    pub(crate) fn id(&self) -> &str {
+        self.claim.id.as_str()
+    }
+
+    pub(crate) fn is_editable(&self) -> bool {
+        !matches!(self.input, InputType::Readonly | InputType::Paragraph)
+    }
+}
+
+impl Check {
+    /// The name and id of the field for the code.
+    pub(crate) fn code_name(&self) -> String {
+        match &self.checker {
+            Checker::Mail => format!("{}_ver_input", self.id),
+            Checker::Control { code, .. } => code.id().to_owned(),
+        }
+    }
+}

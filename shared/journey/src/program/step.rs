@@ -1,0 +1,99 @@
+//! Flows and their steps.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use saml_issuer_policy::diagnostic::Origin;
+use saml_issuer_policy::journey::{Precondition, StepsKind};
+
+use super::form::Source;
+use super::task::{Mapping, Task, TaskId};
+use crate::transform::Transform;
+
+pub(crate) struct Program {
+    pub(crate) id: String,
+    /// The first is the journey itself.
+    pub(crate) flows: Vec<Flow>,
+    pub(crate) tasks: Vec<Task>,
+    /// By the id of a content definition in lower case. The rest have our own look.
+    pub(crate) sources: HashMap<String, Source>,
+    /// The relying party's input claims, and its output transformations.
+    pub(crate) inputs: Vec<Mapping>,
+    pub(crate) last_transformations: Vec<Arc<Transform>>,
+    /// The ids, in lower case, of the claims that hold tokens, keys and codes.
+    pub(crate) private: HashSet<String>,
+    /// Those into which a user types a code.
+    pub(crate) codes: HashSet<String>,
+}
+
+pub(crate) struct Flow {
+    pub(crate) id: String,
+    pub(crate) kind: StepsKind,
+    pub(crate) steps: Vec<Step>,
+}
+
+pub(crate) struct Step {
+    pub(crate) order: i64,
+    pub(crate) origin: Origin,
+    pub(crate) preconditions: Vec<Precondition>,
+    pub(crate) action: Action,
+}
+
+pub(crate) enum Action {
+    Choose(Choice),
+    /// Runs the only one, or the one that was chosen.
+    Exchange(Vec<Exchange>),
+    /// By its place among the flows.
+    Invoke(usize),
+    GetClaims(Option<TaskId>),
+    Issue,
+    /// Names an issuer that does not make SAML, and so ends with an error.
+    Refuse(TaskId),
+    Nothing,
+}
+
+pub(crate) struct Choice {
+    /// The content definition, in lower case.
+    pub(crate) content: String,
+    /// The sign-in form on the same page.
+    pub(crate) form: Option<TaskId>,
+    pub(crate) offers: Vec<(Offer, Exchange)>,
+    /// Whether the page has a link for a forgotten password, even if it leads to no exchange.
+    pub(crate) has_forgot_link: bool,
+    pub(crate) shows_single: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Offer {
+    Button,
+    Link,
+    SignUp,
+    ForgotPassword,
+}
+
+#[derive(Clone)]
+pub(crate) struct Exchange {
+    pub(crate) id: String,
+    pub(crate) task: TaskId,
+}
+
+impl std::ops::Index<TaskId> for Program {
+    type Output = Task;
+
+    fn index(&self, id: TaskId) -> &Task {
+        &self.tasks[id.0]
+    }
+}
+
+impl Action {
+    /// The tasks that the step itself may run.
+    pub(crate) fn tasks(&self) -> Vec<TaskId> {
+        match self {
+            Self::Choose(choice) => Vec::from_iter(choice.form),
+            Self::Exchange(exchanges) => exchanges.iter().map(|exchange| exchange.task).collect(),
+            Self::GetClaims(task) => Vec::from_iter(*task),
+            Self::Refuse(task) => vec![*task],
+            Self::Invoke(_) | Self::Issue | Self::Nothing => Vec::new(),
+        }
+    }
+}
