@@ -1,0 +1,209 @@
+//! What all technical profiles have in common.
+
+use std::collections::BTreeSet;
+
+use saml_issuer_policy::claims::ClaimId;
+use saml_issuer_policy::diagnostic::{Origin, choose};
+use saml_issuer_policy::journey::{Handler, Profile, Protocol, Reference};
+
+use super::compiler::{Compiler, Defaults};
+use crate::program::{Checker, Enabled, Operation, Remembrance, Task, TaskId, Work};
+
+#[derive(Clone, Copy)]
+enum When {
+    Always,
+    Never,
+    ClaimExists,
+    Listed(bool),
+}
+
+impl Compiler<'_> {
+    pub(super) fn task(&mut self, reference: &Reference<Profile>) -> Option<TaskId> {
+        let profile = self.journey.definitions.profiles.follow(reference, self.log)?;
+        if let Some(known) = self.task_ids.get(&profile.id) {
+            return *known;
+        }
+        let id = self.compile(profile).map(|task| self.add(task));
+        self.task_ids.insert(profile.id.clone(), id);
+        id
+    }
+
+    /// A profile that runs without the browser: for a page, a control or `GetClaims`.
+    pub(super) fn callee(&mut self, reference: &Reference<Profile>) -> Option<TaskId> {
+        let profile = self.journey.definitions.profiles.follow(reference, self.log)?;
+        // A page is refused before it is compiled, since it may be the very one that asks.
+        let task = match profile.handler == Handler::SelfAsserted {
+            true => None,
+            false => {
+                Some(self.task(reference)?).filter(|task| !self.tasks[task.0].is_interactive())
+            }
+        };
+        if task.is_none() {
+            let message =
+                format!("{} needs the browser, and cannot be called from here", profile.id);
+            self.log.error(&reference.origin, message, "give it an orchestration step of its own");
+        }
+        task
+    }
+
+    /// What is left of an issuer that does not make SAML: the claims of its error.
+    pub(super) fn error_issuer(&mut self, profile: Option<&Profile>, origin: &Origin) -> TaskId {
+        let mut task =
+            bare(profile.map_or("SendClaims", |profile| &profile.id), origin, Work::Transform);
+        if let Some(profile) = profile {
+            task.before = self.transforms(&profile.input_transformations);
+            task.inputs = self.mappings(&profile.input_claims, "", Defaults::Resolved);
+            task.inputs.retain(|input| input.is("errorCode") || input.is("errorMessage"));
+        }
+        self.add(task)
+    }
+
+    fn add(&mut self, task: Task) -> TaskId {
+        self.tasks.push(task);
+        TaskId(self.tasks.len() - 1)
+    }
+
+    fn compile(&mut self, profile: &Profile) -> Option<Task> {
+        let mut task = bare(&profile.id, &profile.origin, Work::Elsewhere);
+        if self.journey.handled_elsewhere.contains(&profile.id.to_lowercase()) {
+            return Some(task);
+        }
+        self.log.extend(&profile.mistakes);
+        task.enabled = self.enabled(profile)?;
+        if matches!(task.enabled, Enabled::Never) {
+            return Some(task);
+        }
+        let protocol = match profile.protocol {
+            Protocol::OAuth2 => "OAuth2",
+            Protocol::OpenIdConnect => "OpenIdConnect",
+            Protocol::Saml2 => "SAML2",
+            _ => "",
+        };
+        let resolves = self.flag(profile, "IncludeClaimResolvingInClaimsHandling", false)
+            || matches!(profile.handler, Handler::ApplicationInsights | Handler::JourneyContext);
+        let defaults = |resolves| if resolves { Defaults::Resolved } else { Defaults::Literal };
+        let is_outside = profile.handler == Handler::Rest || profile.protocol.is_federation();
+        task.label = profile.display_name.clone().unwrap_or(task.label);
+        task.content = self
+            .item(profile, "ContentDefinitionReferenceId")
+            .map(|id| self.content(id, &profile.origin));
+        task.before = self.transforms(&profile.input_transformations);
+        // A page shows no resolver as text, whatever its profile says.
+        let is_page = profile.handler == Handler::SelfAsserted;
+        task.inputs = self.mappings(
+            &profile.input_claims,
+            protocol,
+            defaults(resolves || is_outside || is_page),
+        );
+        task.outputs = self.mappings(&profile.output_claims, protocol, defaults(resolves));
+        task.after = self.transforms(&profile.output_transformations);
+        task.work = self.work(profile, &task, defaults(resolves))?;
+        if let Some(validation) = profile.validations.first().filter(|_| !is_page) {
+            let message = "only a self-asserted profile runs validation profiles";
+            self.log.warn(
+                &validation.profile.origin,
+                message,
+                "move it to a page, or give it a step",
+            );
+        }
+        task.remembrance = self.remembrance(profile, &task);
+        Some(task)
+    }
+
+    fn enabled(&mut self, profile: &Profile) -> Option<Enabled> {
+        let choices = [
+            ("Always", When::Always),
+            ("true", When::Always),
+            ("Never", When::Never),
+            ("false", When::Never),
+            ("OnClaimsExistence", When::ClaimExists),
+            ("OnItemExistenceInStringCollectionClaim", When::Listed(true)),
+            ("OnItemAbsenceInStringCollectionClaim", When::Listed(false)),
+        ];
+        let given =
+            profile.enabled.as_deref().filter(|given| !given.is_empty()).unwrap_or("Always");
+        let when =
+            self.log.accept(&profile.origin, choose("EnabledForUserJourneys", given, &choices))?;
+        let mut claim = || self.needed_item(profile, "ClaimTypeOnWhichToEnable").map(ClaimId::new);
+        Some(match when {
+            When::Always => Enabled::Always,
+            When::Never => Enabled::Never,
+            When::ClaimExists => Enabled::IfClaimExists(claim()?),
+            When::Listed(is_listed) => Enabled::IfListed {
+                claim: claim()?,
+                item: self.needed_item(profile, "ClaimValueOnWhichToEnable")?.to_owned(),
+                is_listed,
+            },
+        })
+    }
+
+    fn remembrance(&mut self, profile: &Profile, task: &Task) -> Option<Remembrance> {
+        let reference = profile.session.as_ref()?;
+        let provider = self.journey.definitions.profiles.follow(reference, self.log)?;
+        let Handler::Session(class) = &provider.handler else {
+            self.log.error(
+                &reference.origin,
+                format!("{} is not a session provider", provider.id),
+                "name one",
+            );
+            return None;
+        };
+        let is_default = class.eq_ignore_ascii_case("DefaultSSOSessionProvider");
+        if class.eq_ignore_ascii_case("NoopSSOSessionProvider")
+            || !(is_default || task.is_federation())
+        {
+            return None;
+        }
+        self.log.extend(&provider.mistakes);
+        let mut demands = self.demands(task);
+        let sets_a_password = demands.remove("new password");
+        let listed = demands.iter().copied().collect::<Vec<_>>().join(",");
+        Some(Remembrance {
+            provider: provider.id.to_lowercase(),
+            key: format!("{}|{}|{listed}", profile.id, provider.id).to_lowercase(),
+            persisted: self.mappings(&provider.persisted_claims, "", Defaults::Literal),
+            outputs: self.mappings(&provider.output_claims, "", Defaults::Literal),
+            checks_only_a_password: listed == "password",
+            sets_a_password,
+        })
+    }
+
+    /// What the user must prove to get through `task`.
+    fn demands(&self, task: &Task) -> BTreeSet<&'static str> {
+        let Some(form) = task.form() else { return BTreeSet::from_iter(demand(task)) };
+        let checks = form
+            .checks()
+            .map(|check| if matches!(check.checker, Checker::Mail) { "mail" } else { "control" });
+        form.calls().filter_map(|call| demand(&self.tasks[call.task.0])).chain(checks).collect()
+    }
+}
+
+fn demand(task: &Task) -> Option<&'static str> {
+    match &task.work {
+        Work::Password => Some("password"),
+        Work::VerifyCode => Some("code"),
+        Work::VerifyMail => Some("mail"),
+        Work::VerifyText | Work::Phone { .. } => Some("phone"),
+        Work::VerifyAuthenticator => Some("authenticator"),
+        Work::Directory(lookup) if lookup.operation == Operation::Write => {
+            lookup.persisted.iter().any(|claim| claim.is("password")).then_some("new password")
+        }
+        _ => None,
+    }
+}
+
+fn bare(id: &str, origin: &Origin, work: Work) -> Task {
+    Task {
+        id: id.to_owned(),
+        origin: origin.clone(),
+        label: id.to_owned(),
+        enabled: Enabled::Always,
+        content: None,
+        before: Vec::new(),
+        inputs: Vec::new(),
+        work,
+        outputs: Vec::new(),
+        after: Vec::new(),
+        remembrance: None,
+    }
+}
