@@ -1,0 +1,82 @@
+//! An imported user's first password, which only the old tenant can check.
+
+use http::{Method, StatusCode};
+use saml_issuer_core::seam::Hasher;
+use saml_issuer_store::Unavailable;
+use saml_issuer_store::directory::User;
+use saml_issuer_xml::token::decode_base64_url;
+use serde_json::Value;
+
+use super::state::Run;
+use crate::network::Call;
+use crate::settings::Migration;
+use crate::stop::Stop;
+
+const WRONG_PASSWORD: [&str; 2] = ["AADB2C90225", "AADSTS50126"];
+const REFUSED: Stop = Stop::refused(
+    "migration_refused",
+    &[],
+    "Your password could not be checked. Please reset it, or try again later.",
+);
+
+impl Run<'_> {
+    /// The user with the password's hash, or `None` if the password is wrong.
+    pub(super) async fn migrate(
+        &mut self,
+        migration: &Migration,
+        user: User,
+        name: &str,
+        password: &str,
+    ) -> Result<Option<User>, Stop> {
+        let outage =
+            |cause: String| Stop::Outage(Unavailable::new(format!("the old tenant: {cause}")));
+        let call = Call::new("migration", Method::POST, migration.token_url.clone()).with_form(&[
+            ("grant_type", "password"),
+            ("client_id", &migration.client_id),
+            ("scope", &migration.scope),
+            ("response_type", "token id_token"),
+            ("username", name.trim()),
+            ("password", password),
+        ]);
+        let reply = self.call(call).await.map_err(|stop| outage(stop.detail()))?;
+        let answer = reply.json().unwrap_or_default();
+        let description = answer["error_description"].as_str().unwrap_or_default();
+        match reply.status {
+            StatusCode::OK => {}
+            StatusCode::BAD_REQUEST
+                if WRONG_PASSWORD.iter().any(|code| description.contains(code)) =>
+            {
+                return Ok(None);
+            }
+            StatusCode::BAD_REQUEST => return Err(REFUSED),
+            status => return Err(outage(format!("it answered {status}"))),
+        }
+        let owners: Vec<_> = ["id_token", "access_token"]
+            .iter()
+            .filter_map(|kind| owner(answer[kind].as_str()?))
+            .collect();
+        if owners.is_empty() {
+            return Err(outage("its answer has no token".into()));
+        } else if !owners.iter().all(|owner| owner.eq_ignore_ascii_case(&user.object_id)) {
+            return Err(REFUSED);
+        }
+
+        let (hash, stamp) = (Hasher::wait().await?.hash(password).await?, user.stamp.clone());
+        // The password is not a new one, so it ends no session. One that was set meanwhile stays.
+        let store = |user: &mut User| {
+            (user.password_hash, user.migrating) = (Some(hash.clone()), false);
+            user.stamp == stamp
+        };
+        let changed = self.users().change(user, store).await?;
+        self.written(changed).map(Some)
+    }
+}
+
+/// The token comes straight from the configured endpoint over TLS, which vouches for it
+/// (OpenID Connect Core 3.1.3.7, step 6).
+fn owner(token: &str) -> Option<String> {
+    let claims: Value =
+        serde_json::from_slice(&decode_base64_url(token.split('.').nth(1)?.trim_end_matches('='))?)
+            .ok()?;
+    Some(claims.get("oid").unwrap_or(&claims["sub"]).as_str()?.to_owned())
+}
