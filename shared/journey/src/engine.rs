@@ -1,0 +1,120 @@
+//! The way in: compile a configuration's journeys, then give them what they run on.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use saml_issuer_core::Configuration;
+use saml_issuer_core::seam::{Engine, Turn, Visit};
+use saml_issuer_policy::diagnostic::Origin;
+use saml_issuer_store::Unavailable;
+use saml_issuer_store::directory::Directory;
+
+use crate::compile::compile;
+use crate::courier::Courier;
+use crate::graph::flowchart;
+use crate::network::{Internet, Network};
+use crate::page::TenantPages;
+use crate::pattern::Patterns;
+use crate::program::Program;
+use crate::run::{Run, Shared};
+use crate::settings::{Settings, Way};
+use crate::trace::Observer;
+
+/// The journeys of a configuration, checked.
+pub struct Journeys {
+    /// By policy key.
+    programs: HashMap<String, Program>,
+    settings: Settings,
+    pages: TenantPages,
+}
+
+pub struct Services {
+    pub directory: Arc<dyn Directory>,
+    pub network: Arc<dyn Network>,
+    /// SES and SNS.
+    pub aws: Option<Arc<dyn Courier>>,
+    /// Takes the messages that have no other way, on a loopback base URL only.
+    pub outbox: Option<Arc<dyn Courier>>,
+    pub observer: Option<Arc<dyn Observer>>,
+}
+
+struct Running {
+    programs: HashMap<String, Program>,
+    shared: Shared,
+}
+
+impl Services {
+    pub fn new(directory: Arc<dyn Directory>) -> Self {
+        Self {
+            directory,
+            network: Arc::new(Internet::default()),
+            aws: None,
+            outbox: None,
+            observer: None,
+        }
+    }
+}
+
+impl Journeys {
+    /// Adds its findings to those of `configuration`, where an error refuses its policy.
+    /// `None` if no journey is run, or if `issuer.toml` has an error.
+    pub fn compile(configuration: &mut Configuration) -> Option<Self> {
+        let (settings, pages) = configuration.read_journey_settings(|written, folder, log| {
+            Some((Settings::read(written, log)?, TenantPages::load(folder, log)))
+        })?;
+        let mut patterns = Patterns::default();
+        let programs = configuration.compile_journeys(|policy, log| {
+            compile(policy.journey.as_ref()?, &settings, &mut patterns, log)
+        });
+        (!programs.is_empty()).then_some(Self { programs, settings, pages })
+    }
+
+    pub fn uses_aws(&self) -> bool {
+        [&self.settings.mail, &self.settings.texts]
+            .iter()
+            .any(|sender| matches!(sender.way, Way::Aws))
+    }
+
+    /// For scenarios: every message goes to the outbox, whatever `issuer.toml` says.
+    pub fn send_nothing(&mut self) {
+        (self.settings.mail.way, self.settings.texts.way) = (Way::Outbox, Way::Outbox);
+    }
+
+    /// The Mermaid flowchart of the policy with this key.
+    pub fn flowchart(&self, policy: &str) -> Option<String> {
+        self.programs.get(policy).map(flowchart)
+    }
+
+    /// Each step of a policy, as an event names it, and where it is written.
+    pub fn steps(&self, policy: &str) -> Vec<(String, Origin)> {
+        let flows = self.programs.get(policy).into_iter().flat_map(|program| &program.flows);
+        let steps = flows.flat_map(|flow| flow.steps.iter().map(move |step| (flow, step)));
+        steps
+            .map(|(flow, step)| {
+                (format!("step {} of {}", step.order, flow.id), step.origin.clone())
+            })
+            .collect()
+    }
+
+    pub fn engine(self, services: Services) -> Arc<dyn Engine> {
+        let (
+            Self { programs, settings, pages },
+            Services { directory, network, aws, outbox, observer },
+        ) = (self, services);
+        Arc::new(Running {
+            programs,
+            shared: Shared { settings, pages, directory, network, aws, outbox, observer },
+        })
+    }
+}
+
+#[async_trait]
+impl Engine for Running {
+    async fn advance(&self, visit: Visit<'_>, progress: Option<&str>) -> Result<Turn, Unavailable> {
+        let known = self.programs.get(&visit.policy.key).zip(visit.policy.journey.as_ref());
+        let (program, journey) =
+            known.ok_or_else(|| Unavailable::new("the policy's journey was not compiled"))?;
+        Run::new(&self.shared, program, journey, &visit, progress).advance().await
+    }
+}

@@ -1,0 +1,134 @@
+//! A visit to another identity provider, and an `id_token_hint`.
+
+use jiff::Timestamp;
+use saml_issuer_core::seam::{Ending, Input, Prompt, ProviderSession};
+use saml_issuer_xml::token;
+use serde_json::Value;
+
+use super::progress::{Challenge, Waiting};
+use super::proof::{Factor, Proof};
+use super::state::{Reached, Run};
+use super::task::member;
+use crate::bag::Bag;
+use crate::federation::{CLOCK_SKEW, Issuers, Token, Verifier};
+use crate::program::{Hint, HintKey, Task, TaskId, Work};
+use crate::stop::Stop;
+use crate::trace::Happening;
+
+pub(super) const DECLINED: Stop = Stop::refused(
+    "provider_refused",
+    &[],
+    "AADB2C90273: The identity provider did not sign the user in.",
+);
+
+/// What a provider has said, once that is checked.
+#[derive(Default)]
+pub(super) struct Vouched {
+    pub(super) claims: Value,
+    pub(super) reads_paths: bool,
+    pub(super) class: Option<String>,
+    /// When the user signed in there, if the provider says.
+    pub(super) instant: Option<Timestamp>,
+    pub(super) ending: Option<Ending>,
+}
+
+impl<'a> Run<'a> {
+    pub(super) async fn federate(&mut self, id: TaskId, input: Input<'a>) -> Result<Reached, Stop> {
+        let (task, mut bag) = (&self.program[id], self.progress.bag.clone());
+        if let (Input::Provider(answer), Some(Waiting::Provider(challenge))) =
+            (input, self.progress.waiting.clone())
+        {
+            let vouched = match &task.work {
+                Work::Saml(saml) => self.saml_answer(task, saml, answer, &challenge).await?,
+                _ => self.oauth_answer(task, answer, &challenge).await?,
+            };
+            if self.visit.login.is_forced()
+                && vouched.instant.is_some_and(|instant| instant < challenge.since - CLOCK_SKEW)
+            {
+                return Err(Stop::failed("the provider did not sign the user in anew"));
+            }
+            return self.accept(task, vouched, bag).await;
+        }
+        let inputs = self.begin(task, &mut bag).await?;
+        if let Some(claims) = self.shared.network.stand_in(&task.id) {
+            return self
+                .accept(task, Vouched { claims: claims.into(), ..Vouched::default() }, bag)
+                .await;
+        }
+        let mut challenge =
+            Challenge { task: id, nonce: token::random(), verifier: None, since: self.now };
+        let visit = match &task.work {
+            Work::Saml(saml) => self.saml_request(task, saml, &inputs, &mut challenge).await?,
+            _ => self.oauth_request(task, &inputs, &mut challenge).await?,
+        };
+        self.trace(
+            Some(task),
+            || Happening::Waits("the provider".into()),
+            Some((&self.progress.bag, &bag)),
+        );
+        (self.progress.bag, self.progress.waiting) = (bag, Some(Waiting::Provider(challenge)));
+        Ok(Reached::Browser(Prompt::Visit(visit), None))
+    }
+
+    async fn accept(
+        &mut self,
+        task: &Task,
+        vouched: Vouched,
+        mut bag: Bag,
+    ) -> Result<Reached, Stop> {
+        self.deliver(&task.outputs, &mut bag, |output| {
+            match member(&vouched.claims, &output.partner, vouched.reads_paths)? {
+                Value::Array(members)
+                    if matches!(task.work, Work::Saml(_))
+                        && !output.claim.data_type.is_collection() =>
+                {
+                    members.into_iter().next()
+                }
+                value => Some(value),
+            }
+        })?;
+        self.transform(&task.after, &task.id, &mut bag).await?;
+        let at = vouched.instant.map_or(self.now, |instant| instant.min(self.now));
+        self.fresh.push(Proof { factor: Factor::Provider(vouched.class), user: None, at });
+        self.progress.providers.extend(
+            vouched.ending.map(|ending| ProviderSession { provider: task.id.clone(), ending }),
+        );
+        self.complete(task, bag)
+    }
+
+    /// Without a hint the step sets nothing, and the policy decides what that means.
+    pub(super) async fn read_hint(
+        &mut self,
+        task: &Task,
+        hint: &Hint,
+        bag: &mut Bag,
+    ) -> Result<(), Stop> {
+        let claims = match (
+            self.shared.network.stand_in(&task.id),
+            self.visit.login.parameter("id_token_hint"),
+        ) {
+            (Some(claims), _) => claims,
+            (None, None | Some("")) => return Ok(()),
+            (None, Some(token)) => {
+                let network = &*self.shared.network;
+                let (token, published) = match &hint.key {
+                    HintKey::Shared(key) => {
+                        (Token::verify(token, Verifier::Secret(&self.secret(key).await?))?, None)
+                    }
+                    HintKey::Published(discovery) => (
+                        discovery.verify(token, network, self.now).await?,
+                        Some(discovery.published(network, self.now).await?),
+                    ),
+                };
+                let issuer =
+                    hint.issuer.as_ref().or(published.as_ref().map(|published| &published.issuer));
+                let issuer = issuer.ok_or_else(|| Stop::failed("the profile names no issuer"))?;
+                token.check(Issuers::Exactly(issuer), hint.audience.as_deref(), self.now)?
+            }
+        };
+        let claims = Value::Object(claims);
+        self.prove(Factor::Hint, None);
+        self.deliver(&task.outputs, bag, |output| member(&claims, &output.partner, false))?;
+        self.deliver(&self.program.inputs, bag, |input| member(&claims, &input.partner, false))
+    }
+}

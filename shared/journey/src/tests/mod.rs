@@ -1,0 +1,1 @@
+//! Journeys through the real issuer, with everything outside in memory.
