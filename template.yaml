@@ -11,8 +11,18 @@ Parameters:
   UserSource:
     Type: String
     Default: NewUserPool
-    AllowedValues: [NewUserPool, ExistingUserPool, OtherProvider, Configuration]
-    Description: Where users sign in. Configuration leaves it to issuer.toml or accounts.toml.
+    AllowedValues: [NewUserPool, ExistingUserPool, OtherProvider, Configuration, Directory]
+    Description: Where users sign in. Configuration leaves it to issuer.toml or accounts.toml. Directory has only journeys' users.
+  Journeys:
+    Type: String
+    Default: "false"
+    AllowedValues: ["false", "true"]
+    Description: Adds the journey function and its users beside another UserSource. Directory always has them.
+  TextMessages:
+    Type: String
+    Default: "false"
+    AllowedValues: ["false", "true"]
+    Description: Journeys only. Lets them send text messages through SNS.
   SelfSignUp:
     Type: String
     Default: "false"
@@ -144,6 +154,8 @@ Conditions:
   HasExistingPool: !And [!Equals [!Ref UserSource, ExistingUserPool], !Not [!Equals [!Ref ExistingUserPoolId, ""]]]
   UsesCognito: !Or [!Condition CreatesPool, !Condition HasExistingPool]
   UsesOtherProvider: !Equals [!Ref UserSource, OtherProvider]
+  RunsJourneys: !Or [!Equals [!Ref UserSource, Directory], !Equals [!Ref Journeys, "true"]]
+  SendsTexts: !Equals [!Ref TextMessages, "true"]
   AllowsSignUp: !Equals [!Ref SelfSignUp, "true"]
   OffersMfa: !Not [!Equals [!Ref Mfa, "OFF"]]
   HasUpdatedIssuer: !Equals [!Ref CognitoIssuer, UPDATED]
@@ -212,6 +224,17 @@ Resources:
       KeySchema: [{ AttributeName: pk, KeyType: HASH }]
       TimeToLiveSpecification: { AttributeName: expires, Enabled: true }
 
+  UsersTable:
+    Type: AWS::DynamoDB::Table
+    Condition: RunsJourneys
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      AttributeDefinitions: [{ AttributeName: pk, AttributeType: S }]
+      KeySchema: [{ AttributeName: pk, KeyType: HASH }]
+      PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true }
+
   SessionSecret:
     Type: AWS::SecretsManager::Secret
     DeletionPolicy: Delete # Opens nothing but the table's items.
@@ -247,6 +270,19 @@ Resources:
             Action: secretsmanager:GetSecretValue
             Resource: !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}/*.retired-*
 
+  NoJourneySecrets:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Deny
+            Action: secretsmanager:GetSecretValue
+            Resource:
+              - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}/AuthenticatorEncryption-??????
+              - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}/SmtpPassword-??????
+              - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}/SmsWebhookToken-??????
+
   SsoLoginFunction:
     Type: AWS::Serverless::Function
     Metadata:
@@ -261,7 +297,7 @@ Resources:
       AssumeRolePolicyDocument:
         Version: "2012-10-17"
         Statement: [{ Effect: Allow, Action: "sts:AssumeRole", Principal: { Service: lambda.amazonaws.com } }]
-      ManagedPolicyArns: [!Ref BasePolicy]
+      ManagedPolicyArns: [!Ref BasePolicy, !Ref NoJourneySecrets]
       Policies:
         - PolicyName: sso-login
           PolicyDocument:
@@ -285,7 +321,7 @@ Resources:
       AssumeRolePolicyDocument:
         Version: "2012-10-17"
         Statement: [{ Effect: Allow, Action: "sts:AssumeRole", Principal: { Service: lambda.amazonaws.com } }]
-      ManagedPolicyArns: [!Ref BasePolicy]
+      ManagedPolicyArns: [!Ref BasePolicy, !Ref NoJourneySecrets]
       Policies:
         - PolicyName: idp-initiated-login
           PolicyDocument:
@@ -319,7 +355,7 @@ Resources:
       AssumeRolePolicyDocument:
         Version: "2012-10-17"
         Statement: [{ Effect: Allow, Action: "sts:AssumeRole", Principal: { Service: lambda.amazonaws.com } }]
-      ManagedPolicyArns: [!Ref BasePolicy]
+      ManagedPolicyArns: [!Ref BasePolicy, !Ref NoJourneySecrets]
       Policies:
         - PolicyName: metadata
           PolicyDocument:
@@ -346,7 +382,7 @@ Resources:
       AssumeRolePolicyDocument:
         Version: "2012-10-17"
         Statement: [{ Effect: Allow, Action: "sts:AssumeRole", Principal: { Service: lambda.amazonaws.com } }]
-      ManagedPolicyArns: [!Ref BasePolicy]
+      ManagedPolicyArns: [!Ref BasePolicy, !Ref NoJourneySecrets]
       Policies:
         - PolicyName: logout
           PolicyDocument:
@@ -360,6 +396,53 @@ Resources:
                 Resource:
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}/PairwiseIdentifier-??????
                   - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}/*ClientSecret-??????
+
+  JourneyFunction:
+    Type: AWS::Serverless::Function
+    Condition: RunsJourneys
+    Metadata:
+      BuildMethod: rust-cargolambda
+    Properties:
+      CodeUri: functions/journey
+      Role: !GetAtt JourneyRole.Arn
+      MemorySize: 1769 # One whole core, for hashing passwords: see docs/performance.md.
+      Timeout: 29
+      Environment:
+        Variables:
+          SAML_ISSUER_USERS_TABLE: !Ref UsersTable
+
+  JourneyRole:
+    Type: AWS::IAM::Role
+    Condition: RunsJourneys
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{ Effect: Allow, Action: "sts:AssumeRole", Principal: { Service: lambda.amazonaws.com } }]
+      ManagedPolicyArns: [!Ref BasePolicy]
+      Policies:
+        - PolicyName: journey
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              # A transaction is allowed by the actions of its items.
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:DeleteItem]
+                Resource: [!GetAtt Table.Arn, !GetAtt UsersTable.Arn]
+              # In the sandbox, SES also checks the recipient's identity.
+              - Effect: Allow
+                Action: ses:SendEmail
+                Resource:
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
+              # A phone number has no ARN, so this allows all that is not a topic or an endpoint.
+              - Effect: !If [SendsTexts, Allow, Deny]
+                Action: sns:Publish
+                NotResource: !Sub arn:${AWS::Partition}:sns:*:*:*
+              - Effect: Deny
+                Action: secretsmanager:GetSecretValue
+                Resource:
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}/UpstreamClientSecret-??????
+                  - !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:${SecretPrefix}/CognitoClientSecret-??????
 
   # The API is built from separate resources. AWS::Serverless::HttpApi would name the functions,
   # whose environment names the API, and that is a dependency cycle.
@@ -445,6 +528,24 @@ Resources:
       Principal: apigateway.amazonaws.com
       SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
 
+  JourneyIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Condition: RunsJourneys
+    Properties:
+      ApiId: !Ref Api
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt JourneyFunction.Arn
+      PayloadFormatVersion: "2.0"
+
+  JourneyPermission:
+    Type: AWS::Lambda::Permission
+    Condition: RunsJourneys
+    Properties:
+      Action: lambda:InvokeFunction
+      FunctionName: !Ref JourneyFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
+
   # Routes are case-sensitive, and our paths are not. Any spelling without a route reaches
   # sso-login, which answers it or redirects it. Programs that fetch metadata may follow no
   # redirect, so each spelling that B2C documents for it has a route.
@@ -525,6 +626,38 @@ Resources:
       ApiId: !Ref Api
       RouteKey: ANY /te/{tenant}/{policy}/Samlp/metadata
       Target: !Sub integrations/${MetadataIntegration}
+
+  JourneyRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: RunsJourneys
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: ANY /journey
+      Target: !Sub integrations/${JourneyIntegration}
+
+  ProviderAnswerRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: RunsJourneys
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: ANY /{tenant}/oauth2/authresp
+      Target: !Sub integrations/${JourneyIntegration}
+
+  PolicyProviderAnswerRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: RunsJourneys
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: ANY /{tenant}/{policy}/oauth2/authresp
+      Target: !Sub integrations/${JourneyIntegration}
+
+  AssertionConsumerRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Condition: RunsJourneys
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: ANY /{tenant}/{policy}/samlp/sso/assertionconsumer
+      Target: !Sub integrations/${JourneyIntegration}
 
   Domain:
     Type: AWS::ApiGatewayV2::DomainName
@@ -776,6 +909,10 @@ Outputs:
   UserPoolId:
     Condition: UsesCognito
     Value: !If [HasExistingPool, !Ref ExistingUserPoolId, !Ref UserPool]
+  UsersTableName:
+    Condition: RunsJourneys
+    Description: Give this to `saml-issuer user` as --table.
+    Value: !Ref UsersTable
   DomainTarget:
     Condition: HasDomain
     Description: Where the domain's DNS record must point.

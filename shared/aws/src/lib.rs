@@ -6,11 +6,17 @@
 //!
 //! What this documentation shows is the stable API. Hidden items serve our own binaries.
 
+#[cfg(feature = "journey")]
+mod directory;
 #[cfg(feature = "function")]
 mod dynamodb;
 #[cfg(feature = "function")]
 mod function;
 mod gateway;
+#[cfg(all(feature = "function", feature = "journey"))]
+mod journey;
+#[cfg(feature = "journey")]
+mod messages;
 #[cfg(feature = "operator")]
 mod operator;
 #[cfg(feature = "lambda")]
@@ -32,8 +38,14 @@ pub use function::run;
 #[doc(hidden)]
 pub use function::{run_idp_initiated_login, run_logout, run_sso_login};
 pub use gateway::answer_event;
+#[cfg(all(feature = "function", feature = "journey"))]
+#[doc(hidden)]
+pub use journey::run_journey;
 #[cfg(feature = "operator")]
 pub use operator::{SecretStore, SecretVersion};
 #[cfg(feature = "lambda")]
 #[doc(hidden)]
 pub use publisher::run_metadata;
+#[cfg(feature = "journey")]
+#[doc(hidden)]
+pub use {directory::UserTable, messages::Messenger};

@@ -1,9 +1,9 @@
-//! Writes keys to Secrets Manager, with the operator's own credentials.
+//! Writes keys to Secrets Manager, and reaches the other services, with the operator's own credentials.
 
 use std::time::Duration;
 
-use aws_config::BehaviorVersion;
 use aws_config::timeout::TimeoutConfig;
+use aws_config::{BehaviorVersion, SdkConfig};
 use aws_sdk_secretsmanager::Client;
 use aws_sdk_secretsmanager::types::{Filter, FilterNameStringType};
 use saml_issuer_core::Unavailable;
@@ -24,18 +24,7 @@ pub struct SecretVersion(String);
 impl SecretStore {
     /// Takes the region and credentials from the environment and profiles, as the AWS CLI does.
     pub async fn connect(prefix: &str) -> Result<Self, Unavailable> {
-        let timeouts = TimeoutConfig::builder().operation_timeout(Duration::from_secs(30)).build();
-        let config = aws_config::defaults(BehaviorVersion::latest())
-            .http_client(http_client())
-            .timeout_config(timeouts)
-            .load()
-            .await;
-        if config.region().is_none() {
-            return Err(Unavailable::new(
-                "no AWS region is set; set AWS_REGION, or use a profile that has one",
-            ));
-        }
-        Ok(Self(Secrets::new(Client::new(&config), prefix)))
+        Ok(Self(Secrets::new(Client::new(&account().await?), prefix)))
     }
 
     pub async fn read(
@@ -103,5 +92,35 @@ impl SecretStore {
             .filter_map(|secret| secret.name()?.strip_prefix(&prefix))
             .map(str::to_owned)
             .collect())
+    }
+}
+
+async fn account() -> Result<SdkConfig, Unavailable> {
+    let timeouts = TimeoutConfig::builder().operation_timeout(Duration::from_secs(30)).build();
+    let loader = aws_config::defaults(BehaviorVersion::latest()).http_client(http_client());
+    let config = loader.timeout_config(timeouts).load().await;
+    match config.region() {
+        Some(_) => Ok(config),
+        None => Err(Unavailable::new(
+            "no AWS region is set; set AWS_REGION, or use a profile that has one",
+        )),
+    }
+}
+
+#[cfg(feature = "journey")]
+impl crate::directory::UserTable {
+    pub async fn connect(name: &str) -> Result<Self, Unavailable> {
+        Ok(Self { client: aws_sdk_dynamodb::Client::new(&account().await?), name: name.to_owned() })
+    }
+}
+
+#[cfg(feature = "journey")]
+impl crate::messages::Messenger {
+    pub async fn connect() -> Result<Self, Unavailable> {
+        let account = account().await?;
+        Ok(Self {
+            ses: aws_sdk_sesv2::Client::new(&account),
+            sns: aws_sdk_sns::Client::new(&account),
+        })
     }
 }

@@ -22,13 +22,22 @@ pub(crate) struct Services {
     http: SharedHttpClient,
 }
 
-/// The two SDKs' builders have the same methods, but no trait in common.
+/// The SDKs' builders have the same methods, but no trait in common.
 macro_rules! client {
-    ($sdk:ident, $services:expr, $endpoint_variable:literal) => {{
-        // Three tries fit in the operation's time, and a login's few operations in the request's.
+    // Three tries fit in the operation's time, and a login's few operations in the request's.
+    ($sdk:ident, $services:expr, $endpoint_variable:literal) => {
+        client!(
+            $sdk,
+            $services,
+            $endpoint_variable,
+            Duration::from_millis(1200),
+            Duration::from_secs(3)
+        )
+    };
+    ($sdk:ident, $services:expr, $endpoint_variable:literal, $attempt:expr, $operation:expr) => {{
         let timeouts = TimeoutConfig::builder()
-            .operation_attempt_timeout(Duration::from_millis(1200))
-            .operation_timeout(Duration::from_secs(3));
+            .operation_attempt_timeout($attempt)
+            .operation_timeout($operation);
         let mut config = $sdk::Config::builder()
             .behavior_version(BehaviorVersion::latest())
             .region($services.region.clone())
@@ -79,6 +88,24 @@ impl Services {
             name: required("SAML_ISSUER_TABLE")?,
         })
     }
+
+    #[cfg(all(feature = "function", feature = "journey"))]
+    pub(crate) fn users(&self) -> Result<crate::directory::UserTable, Error> {
+        Ok(crate::directory::UserTable {
+            client: client!(aws_sdk_dynamodb, self, "AWS_ENDPOINT_URL_DYNAMODB"),
+            name: required("SAML_ISSUER_USERS_TABLE")?,
+        })
+    }
+
+    #[cfg(all(feature = "function", feature = "journey"))]
+    pub(crate) fn messenger(&self) -> crate::messages::Messenger {
+        // A message is sent once, and so has all the time for that.
+        let time = Duration::from_secs(5);
+        crate::messages::Messenger {
+            ses: client!(aws_sdk_sesv2, self, "AWS_ENDPOINT_URL_SESV2", time, time),
+            sns: client!(aws_sdk_sns, self, "AWS_ENDPOINT_URL_SNS", time, time),
+        }
+    }
 }
 
 pub(crate) fn variable(name: &str) -> Option<String> {
@@ -100,5 +127,13 @@ mod tests {
     async fn dynamodb_keeps_the_contract() {
         let table = Services::from_environment().unwrap().table().unwrap();
         saml_issuer_store::contract::verify(Arc::new(table)).await;
+    }
+
+    #[cfg(feature = "journey")]
+    #[tokio::test]
+    #[ignore = "needs a DynamoDB emulator; tests/run starts one and runs this"]
+    async fn dynamodb_keeps_the_contract_of_a_directory() {
+        let users = Services::from_environment().unwrap().users().unwrap();
+        saml_issuer_store::directory::contract::verify(Arc::new(users)).await;
     }
 }

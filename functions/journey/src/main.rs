@@ -1,0 +1,5 @@
+//! The policies' journeys.
+
+fn main() -> std::process::ExitCode {
+    saml_issuer_aws::run_journey()
+}
