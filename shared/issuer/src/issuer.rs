@@ -103,7 +103,8 @@ impl Issuer {
     /// whole: its local accounts and its applications, where they have no errors themselves. So a
     /// mistake in one file does not hold up a restriction in another.
     pub async fn updated_in_part(&self, newer: Configuration) -> Self {
-        let Logins { applications, sign_in, store, engine } = &self.logins;
+        let Logins { applications, sign_in, sign_outs, store, engine } = &self.logins;
+        let sign_outs = if newer.users.is_some() { &newer.sign_outs } else { sign_outs }.clone();
         let sign_in = match (sign_in.accounts(), newer.users) {
             (Some(earlier), Some(Users::Local(accounts))) => {
                 Arc::new(SignInSource::Local(PasswordSignIn::new(accounts, Some(earlier))))
@@ -119,7 +120,13 @@ impl Issuer {
         let (changed, errors) =
             read.await.unwrap_or_else(|error| resume_unwind(error.into_panic()));
         let applications = changed.mended_from(applications, &errors);
-        let logins = Logins { applications, sign_in, store: store.clone(), engine: engine.clone() };
+        let logins = Logins {
+            applications,
+            sign_in,
+            sign_outs,
+            store: store.clone(),
+            engine: engine.clone(),
+        };
         logins.prepare(&self.site).await;
         Self { site: self.site.clone(), logins }
     }
@@ -164,6 +171,7 @@ impl IssuerBuilder {
             policies,
             applications,
             users,
+            sign_outs,
             has_settings,
             diagnostics,
             ..
@@ -186,6 +194,7 @@ impl IssuerBuilder {
         let logins = Logins {
             applications,
             sign_in: Arc::new(sign_in),
+            sign_outs,
             store: self.store,
             engine: self.engine,
         };

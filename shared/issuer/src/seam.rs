@@ -26,6 +26,7 @@ pub use crate::session::{Ending, Memories, ProviderSession, SamlSession};
 pub use crate::sign_in::{
     Allowance, Hasher, PASSWORD_BYTES, Period, check_password, client_name, is_argon2id,
 };
+pub use crate::sign_in::{ListedAccount, list_accounts};
 pub use crate::wire::ReadError;
 pub use crate::wire::binding::{Binding, Outgoing, Received};
 pub use crate::wire::limit::Limit;

@@ -11,7 +11,7 @@ use super::issuer_toml::{Branding, IssuerToml};
 use super::journeys::{JourneySettings, Needs};
 use super::site::report_missing_folder;
 use crate::application::{MetadataSummary, Partners, Registry, summarize};
-use crate::sign_in::{Accounts, UpstreamSettings};
+use crate::sign_in::{Accounts, SignOuts, UpstreamSettings};
 
 /// A loaded configuration folder. Loading never stops at a mistake: each is recorded, and only
 /// the policy or application it belongs to is refused.
@@ -23,6 +23,7 @@ pub struct Configuration {
     pub(crate) applications: Registry,
     /// `None` when `accounts.toml` is needed and has errors.
     pub(crate) users: Option<Users>,
+    pub(crate) sign_outs: SignOuts,
     /// The claim ids that an upstream supplies, each with its sources.
     pub(crate) upstream_claims: Vec<(String, Vec<String>)>,
     /// Whether `issuer.toml` is free of errors. Nothing can be served unless it is.
@@ -66,6 +67,8 @@ impl Configuration {
             Some(upstream) => Some(Users::Upstream(upstream)),
             None => log.unless_errors(|log| Accounts::load(folder, log)).map(Users::Local),
         };
+        let sign_outs = SignOuts::load(folder, log);
+        let users = users.filter(|_| sign_outs.is_some());
         let runs_all = policies.served().all(|policy| policy.journey.is_some());
         if let Some(Users::Local(accounts)) = &users
             && !(settings.policies.runs_journeys && runs_all)
@@ -82,6 +85,7 @@ impl Configuration {
             policies,
             applications,
             users,
+            sign_outs: sign_outs.unwrap_or_default(),
             has_settings,
             diagnostics,
         }
@@ -123,6 +127,41 @@ impl Configuration {
         }
         refused.iter().for_each(|key| self.policies.refuse(key));
         compiled
+    }
+
+    /// For scenarios: serves the applications of another configuration `folder` in place of its own.
+    #[doc(hidden)]
+    pub fn replace_applications(&mut self, folder: &Path) {
+        self.applications =
+            Registry::load(folder, &self.policies, Partners::default(), &mut self.diagnostics);
+    }
+
+    /// The tenant and the id of each policy that is served.
+    #[doc(hidden)]
+    pub fn policy_names(&self) -> Vec<(String, String)> {
+        let mut names: Vec<_> = self
+            .policies
+            .served()
+            .map(|policy| (policy.tenant.clone(), policy.id.clone()))
+            .collect();
+        names.sort();
+        names
+    }
+
+    /// The text secrets that the compiled journeys need, and that only the operator can supply.
+    #[doc(hidden)]
+    pub fn secret_names(&self) -> std::collections::BTreeSet<&str> {
+        let needed = self.needs.values().flat_map(|needs| &needs.keys);
+        needed
+            .filter(|need| !need.is_key_file && need.name != TOTP_SECRET)
+            .map(|need| need.name.as_str())
+            .collect()
+    }
+
+    /// `mail` and `text messages`, if the compiled journeys send them.
+    #[doc(hidden)]
+    pub fn senders(&self) -> std::collections::BTreeSet<&str> {
+        self.needs.values().flat_map(|needs| needs.senders.iter().copied()).collect()
     }
 
     /// Where users sign in, unless errors leave that unknown.

@@ -31,7 +31,8 @@ impl<'a> Usable<'a> {
         let sessions = exchange.sessions(records, application.policy).await?;
         Ok(sessions.into_iter().find_map(|found| {
             let signed_in = found.value.sign_in_for(application, exchange.now)?.clone();
-            Some(Self { found, signed_in })
+            let is_ended = exchange.logins.sign_outs.cover(&found.value.user.id, signed_in.since);
+            (!is_ended).then_some(Self { found, signed_in })
         }))
     }
 

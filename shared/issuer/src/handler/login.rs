@@ -144,6 +144,10 @@ async fn usable_session<'a>(
         let lifetime = application.policy.session.lifetime;
         match source.standing(&session.user, session.vouched_at(), lifetime, records).await? {
             Standing::Void => {}
+            // The upstream's own session must not bring the user straight back.
+            _ if exchange.logins.sign_outs.cover(&session.user.id, signed_in.since) => {
+                reason = Reason::Again
+            }
             _ if request.context_class(&signed_in.proof.methods).is_err() => reason = Reason::Again,
             Standing::Aged => {
                 let user = session.user.id.clone();

@@ -65,6 +65,9 @@ pub(super) async fn take_over<'a>(
                 earlier.forget_sign_ins();
             }
         }
+        if exchange.logins.sign_outs.cover(&earlier.user.id, earlier.vouched_at()) {
+            earlier.forget_sign_ins();
+        }
         session.absorb(earlier);
     }
     for Found { value: unfinished, .. } in records.find::<Logout>(&ids).await? {

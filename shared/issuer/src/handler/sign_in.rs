@@ -25,7 +25,7 @@ pub(super) async fn submit(exchange: &mut Exchange<'_>) -> Answer {
         Err(denial) => return issue::deny(exchange, &recipient, &denial).await,
     };
 
-    let verified = match local.verify(&form, &records).await {
+    let verified = match local.verify(&form, exchange.audit.address, &records).await {
         Err(error @ (SignInError::WrongPassword | SignInError::LockedOut)) => {
             let error = error.into();
             exchange.note_error(&error);

@@ -10,11 +10,12 @@ use super::site::Site;
 use crate::application::Registry;
 use crate::error::Error;
 use crate::seam::Engine;
-use crate::sign_in::SignInSource;
+use crate::sign_in::{SignInSource, SignOuts};
 
 pub(crate) struct Logins {
     pub(crate) applications: Registry,
     pub(crate) sign_in: Arc<SignInSource>,
+    pub(crate) sign_outs: SignOuts,
     pub(crate) store: Arc<dyn Store>,
     pub(crate) engine: Option<Arc<dyn Engine>>,
 }

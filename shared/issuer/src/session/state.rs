@@ -46,7 +46,7 @@ pub(crate) struct SignedIn {
     /// Whether the user chose to stay signed in.
     keep: bool,
     /// When the sign-in source vouched for the user and their claims.
-    since: Timestamp,
+    pub(crate) since: Timestamp,
     /// Where every rolling timer starts.
     #[serde(rename = "last_used")]
     timers_start: Timestamp,

@@ -18,7 +18,7 @@ use super::hashing::{PASSWORD_BYTES, composed, is_argon2id};
 use super::user::User;
 use crate::toml_file;
 
-const NAME: &str = "accounts.toml";
+pub(super) const NAME: &str = "accounts.toml";
 const SHORTEST_PASSWORD: usize = 8;
 
 /// By [`key`].
@@ -29,6 +29,18 @@ pub(super) struct Account {
     pub(super) user: User,
     pub(super) password_hash: String,
     pub(super) disabled: bool,
+    /// Failed attempts count only until this changes.
+    pub(super) unlocks: u32,
+}
+
+/// An account as the `user` command sees it.
+pub struct ListedAccount {
+    pub name: String,
+    pub password_hash: String,
+    pub disabled: bool,
+    pub unlocks: u32,
+    /// With their ids as they were written.
+    pub claims: Vec<(String, Vec<String>)>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -42,6 +54,8 @@ struct File {
     _version: i64,
     #[serde(default)]
     account: Vec<Spanned<Entry>>,
+    #[serde(default, rename = "signed_out")]
+    _signed_out: BTreeMap<String, jiff::Timestamp>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -51,6 +65,8 @@ struct Entry {
     password_hash: String,
     #[serde(default, skip_serializing)]
     disabled: bool,
+    #[serde(default, skip_serializing)]
+    unlocks: u32,
     #[serde(default)]
     claims: toml::Table,
 }
@@ -152,7 +168,12 @@ impl Account {
         }
         let stamp = token::digest(&serde_json::json!([password_hash, claims]).to_string());
         let user = User { id: name.to_owned(), stamp, claims, logout_hint: None };
-        Ok(Self { user, password_hash: password_hash.to_owned(), disabled: entry.disabled })
+        Ok(Self {
+            user,
+            password_hash: password_hash.to_owned(),
+            disabled: entry.disabled,
+            unlocks: entry.unlocks,
+        })
     }
 
     /// To TOML, a line at the end of an entry belongs to its `[account.claims]`. One that was meant
@@ -254,16 +275,40 @@ pub fn add_account(
         name: name.trim().to_owned(),
         password_hash: hash.to_string(),
         disabled: false,
+        unlocks: 0,
         claims: claims.collect(),
     };
     let added = toml::to_string(&BTreeMap::from([("account", [entry])]))
         .map_err(|error| AccountError(error.to_string()))?;
     let text = format!("{}\n\n{added}", existing.unwrap_or("version = 1").trim_end());
 
+    checked(&text).map(|_| text)
+}
+
+/// The accounts in the `text` of an `accounts.toml`, in its order.
+pub fn list_accounts(text: &str) -> Result<Vec<ListedAccount>, AccountError> {
+    let accounts = checked(text)?;
+    let file: File = toml::from_str(text).map_err(|error| AccountError(error.message().into()))?;
+    let list = |entry: Spanned<Entry>| {
+        let Entry { name, unlocks, claims, .. } = entry.into_inner();
+        let Account { password_hash, disabled, .. } = accounts.get(&name)?;
+        let claims = toml_file::claim_table(&claims, claim_value).ok()?;
+        Some(ListedAccount {
+            name,
+            password_hash: password_hash.clone(),
+            disabled: *disabled,
+            unlocks,
+            claims,
+        })
+    };
+    Ok(file.account.into_iter().filter_map(list).collect())
+}
+
+fn checked(text: &str) -> Result<Accounts, AccountError> {
     let mut log = Diagnostics::default();
-    Accounts::parse(&text, &Origin::file(NAME), &mut log);
+    let accounts = Accounts::parse(text, &Origin::file(NAME), &mut log);
     match log.errors().first() {
         Some(error) => Err(AccountError(format!("{}: {}", error.origin, error.message))),
-        None => Ok(text),
+        None => Ok(accounts.unwrap_or_default()),
     }
 }

@@ -1,5 +1,7 @@
 //! Signs users in against local accounts.
 
+use std::net::IpAddr;
+
 use jiff::Timestamp;
 use saml_issuer_store::{Records, Unavailable};
 use tokio::sync::OnceCell;
@@ -8,7 +10,7 @@ use zeroize::Zeroizing;
 use super::accounts::{Accounts, key};
 use super::error::SignInError;
 use super::hashing::{Hasher, PASSWORD_BYTES};
-use super::lockout::Allowance;
+use super::lockout::{Allowance, client_name};
 use super::revocations::Revocations;
 use super::user::{Proof, Standing, User};
 
@@ -66,6 +68,7 @@ impl PasswordSignIn {
     pub(crate) async fn verify(
         &self,
         form: &Parameters<'_>,
+        address: Option<IpAddr>,
         records: &Records<'_>,
     ) -> Result<(User, Proof), SignInError> {
         let name = form.require("username")?;
@@ -75,19 +78,26 @@ impl PasswordSignIn {
             return Err(SignInError::WrongPassword);
         }
         let (name, hasher) = (key(&name), Hasher::wait().await?);
-        if !Allowance::PASSWORDS.spend(records, &name).await? {
+        let (account, client) = (self.accounts.get(&name), client_name(address));
+        let attempts = match account.map_or(0, |account| account.unlocks) {
+            0 => name,
+            unlocks => format!("\n{unlocks}\n{name}"),
+        };
+        if Allowance::WRONG_PASSWORDS.is_spent(records, &client).await?
+            || !Allowance::PASSWORDS.spend(records, &attempts).await?
+        {
             return Err(SignInError::LockedOut);
         }
 
         // An unknown user costs the same work as a known one, and gets the same answer.
-        let account = self.accounts.get(&name);
         let hash =
             account.map(|account| account.password_hash.as_str()).or(self.accounts.any_hash());
         let matches = hasher.verify(&password, hash).await?;
-        let account = account
-            .filter(|account| matches && !account.disabled)
-            .ok_or(SignInError::WrongPassword)?;
-        Allowance::restore(records, &name).await?;
+        let Some(account) = account.filter(|account| matches && !account.disabled) else {
+            Allowance::WRONG_PASSWORDS.spend(records, &client).await?;
+            return Err(SignInError::WrongPassword);
+        };
+        Allowance::restore(records, &attempts).await?;
         Ok((account.user.clone(), Proof { instant: records.now, methods: self.methods.clone() }))
     }
 }

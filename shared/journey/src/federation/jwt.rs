@@ -102,7 +102,7 @@ mod tests {
                 .unwrap()
                 .iter()
                 .for_each(|(name, value)| claims[name] = value.clone());
-            let key = EncodingKey::from_secret(secret.as_bytes());
+            let key = EncodingKey::from_secret(secret.as_bytes()).unwrap();
             let token = jsonwebtoken::encode(&Header::default(), &claims, &key).unwrap();
             assert!(Token::verify(&token, Verifier::Keys(&[])).is_err());
             let now = Timestamp::from_second(1000).unwrap();

@@ -16,10 +16,15 @@ use super::view::View;
 /// There is no `form-action`, because Chromium applies it to the redirect to a provider too.
 const BASE_POLICY: &str = "default-src 'none'; base-uri 'none'; frame-ancestors 'none'";
 
+const SCRIPT: &str = include_str!("../../templates/once.js");
+
+/// Our style sheet, and what a content security policy says to allow that and our script.
 static STYLE: LazyLock<(String, String)> = LazyLock::new(|| {
     let style = [seam::STYLE, include_str!("../../templates/journey.css")].concat();
-    let hash = encode_base64(&Hash::Sha256.digest(style.as_bytes()));
-    (style, hash)
+    let hash = |text: &str| encode_base64(&Hash::Sha256.digest(text.as_bytes()));
+    let allowed =
+        format!("style-src 'sha256-{}'; script-src 'sha256-{}'", hash(&style), hash(SCRIPT));
+    (style, allowed)
 });
 
 pub(crate) struct Frame<'a> {
@@ -69,11 +74,7 @@ impl Frame<'_> {
         let logo = logo
             .and_then(|logo| url::Url::parse(logo).ok())
             .map(|url| url.origin().ascii_serialization());
-        format!(
-            "{BASE_POLICY}; style-src 'sha256-{}'; img-src data: {}",
-            STYLE.1,
-            logo.unwrap_or_default()
-        )
+        format!("{BASE_POLICY}; {}; img-src data: {}", STYLE.1, logo.unwrap_or_default())
     }
 
     /// A tenant's page may load from wherever it did under B2C.

@@ -211,7 +211,7 @@ impl<'a> Run<'a> {
                     self.fresh.extend(state.proofs.iter().cloned());
                 }
                 None if is_waived(check, &page.draft) => {
-                    drop(self.read_fields(&check.fields, &page.state.given, &mut page.draft, scope))
+                    self.read_fields(&check.fields, &page.state.given, &mut page.draft, scope);
                 }
                 None => {
                     let label = check

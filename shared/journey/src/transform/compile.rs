@@ -75,10 +75,10 @@ impl Transform {
             |what: &str| Mistake::new(format!("{id} cannot be {given:?}"), format!("give {what}"));
         let mut value = ClaimValue::Text(given.to_owned());
         match slot("parameter", self.method.parameters, id)?.kind {
-            Kind::Boolean => drop(boolean(id, given)?),
-            Kind::Number => drop(number(id, given, i64::MIN..=i64::MAX)?),
+            Kind::Boolean => _ = boolean(id, given)?,
+            Kind::Number => _ = number(id, given, i64::MIN..=i64::MAX)?,
             Kind::Time => {
-                drop(instant(given).ok_or_else(|| not("a time such as 2030-01-31T00:00:00Z"))?)
+                _ = instant(given).ok_or_else(|| not("a time such as 2030-01-31T00:00:00Z"))?;
             }
             Kind::Word(words)
                 if !words.iter().any(|word| word.eq_ignore_ascii_case(given.trim())) =>
