@@ -1,0 +1,171 @@
+//! The [`Directory`] in SQLite.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::Result;
+use async_trait::async_trait;
+use rusqlite::{Connection, OptionalExtension, Params, TransactionBehavior, params};
+use saml_issuer_core::Unavailable;
+use saml_issuer_store::directory::{Directory, Name, Page, User, Written};
+
+use super::database::Database;
+
+const SCHEMA: &str = "
+    CREATE TABLE users (id INTEGER PRIMARY KEY, tenant TEXT NOT NULL, key TEXT NOT NULL,
+        revision INTEGER NOT NULL, document TEXT NOT NULL, UNIQUE (tenant, key));
+    CREATE TABLE names (tenant TEXT NOT NULL, name TEXT NOT NULL, user INTEGER NOT NULL,
+        PRIMARY KEY (tenant, name)) WITHOUT ROWID";
+/// A confirmed write is on the disk, and a removed user is overwritten.
+const WRITING: &str =
+    "PRAGMA synchronous = FULL; PRAGMA secure_delete = FAST; PRAGMA wal_autocheckpoint = 16000";
+const PAGE: usize = 1000;
+
+/// Reads have a connection of their own, so that none waits for the disk behind a write.
+pub(crate) struct SqliteDirectory {
+    reader: Database,
+    writer: Arc<Database>,
+}
+
+impl SqliteDirectory {
+    pub(crate) fn open(path: &Path) -> Result<Self> {
+        Ok(Self {
+            writer: Arc::new(Database::open(path, WRITING, SCHEMA)?),
+            reader: Database::open(path, "", SCHEMA)?,
+        })
+    }
+
+    fn select(&self, query: &str, parameters: impl Params) -> Result<Vec<User>, Unavailable> {
+        let rows: Vec<(String, i64)> = self.reader.with(|connection| {
+            connection
+                .prepare_cached(query)?
+                .query_map(parameters, |row| Ok((row.get(0)?, row.get(1)?)))?
+                .collect()
+        })?;
+        rows.iter().map(|(document, revision)| User::parse(document, *revision as u64)).collect()
+    }
+
+    /// All in one transaction.
+    async fn write_all(
+        &self,
+        tenant: &str,
+        changes: Vec<(Option<User>, Option<User>)>,
+    ) -> Result<Vec<Written>, Unavailable> {
+        let (writer, tenant) = (self.writer.clone(), tenant.to_owned());
+        let work = move |connection: &mut Connection| {
+            let transaction =
+                connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+            let outcomes = changes
+                .iter()
+                .map(|(old, new)| write(&transaction, &tenant, old.as_ref(), new.as_ref()));
+            let outcomes = outcomes.collect::<Result<_, _>>()?;
+            transaction.commit().map(|()| outcomes)
+        };
+        let done = tokio::task::spawn_blocking(move || writer.with(work)).await;
+        done.map_err(|error| Unavailable::because("the directory", &error))?
+    }
+}
+
+fn write(
+    connection: &Connection,
+    tenant: &str,
+    old: Option<&User>,
+    new: Option<&User>,
+) -> rusqlite::Result<Written> {
+    let Some(key) = old.or(new).map(User::key) else { return Ok(Written::Done) };
+    let stored: Option<(i64, i64)> = connection
+        .prepare_cached("SELECT id, revision FROM users WHERE tenant = ? AND key = ?")?
+        .query_row([tenant, &key], |row| Ok((row.get(0)?, row.get(1)?)))
+        .optional()?;
+    if stored.map(|(_, revision)| revision as u64) != old.map(|old| old.revision) {
+        return Ok(Written::Stale);
+    }
+    let [before, after] = [old, new].map(|user| user.map(User::names).unwrap_or_default());
+    for name in after.difference(&before) {
+        if connection
+            .prepare_cached("SELECT 1 FROM names WHERE tenant = ? AND name = ?")?
+            .exists([tenant, name.as_str()])?
+        {
+            return Ok(Written::NameTaken);
+        }
+    }
+    let id = stored.map(|(id, _)| id);
+    match new {
+        Some(new) => connection
+            .prepare_cached("INSERT OR REPLACE INTO users VALUES (?, ?, ?, ?, ?)")?
+            .execute(params![id, tenant, key, new.revision as i64, new.to_json()])?,
+        None => connection.prepare_cached("DELETE FROM users WHERE id = ?")?.execute([id])?,
+    };
+    let id = id.unwrap_or_else(|| connection.last_insert_rowid());
+    for name in before.difference(&after) {
+        connection
+            .prepare_cached("DELETE FROM names WHERE tenant = ? AND name = ?")?
+            .execute([tenant, name.as_str()])?;
+    }
+    for name in after.difference(&before) {
+        connection.prepare_cached("INSERT INTO names VALUES (?, ?, ?)")?.execute(params![
+            tenant,
+            name.as_str(),
+            id
+        ])?;
+    }
+    Ok(Written::Done)
+}
+
+#[async_trait]
+impl Directory for SqliteDirectory {
+    async fn get(&self, tenant: &str, key: &str) -> Result<Option<User>, Unavailable> {
+        Ok(self
+            .select(
+                "SELECT document, revision FROM users WHERE tenant = ? AND key = ?",
+                [tenant, key],
+            )?
+            .pop())
+    }
+
+    async fn find(&self, tenant: &str, name: &Name) -> Result<Option<User>, Unavailable> {
+        let query = "SELECT document, revision FROM names JOIN users ON id = user WHERE names.tenant = ? AND name = ?";
+        Ok(self.select(query, [tenant, name.as_str()])?.pop())
+    }
+
+    async fn write(
+        &self,
+        tenant: &str,
+        old: Option<&User>,
+        new: Option<&User>,
+    ) -> Result<Written, Unavailable> {
+        let outcomes = self.write_all(tenant, vec![(old.cloned(), new.cloned())]).await?;
+        outcomes.first().copied().ok_or_else(|| Unavailable::new("a write had no outcome"))
+    }
+
+    async fn create_all(&self, tenant: &str, users: &[User]) -> Result<Vec<Written>, Unavailable> {
+        self.write_all(tenant, users.iter().map(|user| (None, Some(user.clone()))).collect()).await
+    }
+
+    async fn list(&self, tenant: &str, from: Option<&str>) -> Result<Page, Unavailable> {
+        let query = format!(
+            "SELECT document, revision FROM users WHERE tenant = ? AND key > ? ORDER BY key LIMIT {PAGE}"
+        );
+        let users = self.select(&query, [tenant, from.unwrap_or_default()])?;
+        Ok(Page { next: users.last().filter(|_| users.len() == PAGE).map(User::key), users })
+    }
+
+    async fn tenants(&self) -> Result<Vec<String>, Unavailable> {
+        self.reader.with(|connection| {
+            connection
+                .prepare("SELECT DISTINCT tenant FROM users")?
+                .query_map([], |row| row.get(0))?
+                .collect()
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[tokio::test(flavor = "multi_thread")]
+    async fn sqlite_keeps_the_contract() {
+        let folder = tempfile::tempdir().unwrap();
+        let directory = super::SqliteDirectory::open(&folder.path().join("users.sqlite")).unwrap();
+        saml_issuer_store::directory::contract::verify(std::sync::Arc::new(directory)).await;
+    }
+}
