@@ -1,0 +1,138 @@
+//! The commands that are about one user.
+
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+use saml_issuer_core::add_account;
+use saml_issuer_store::directory::{Changed, Name, User, Users};
+
+use super::accounts::{self, AccountsFile};
+use super::arguments::{Named, UserCommand};
+use super::edit::{apply, edits, hash, new_user};
+use super::place::{find, tenant};
+use super::{import, listing};
+use crate::output::say;
+use crate::password::read_new_password;
+
+pub(crate) async fn run(command: UserCommand) -> Result<ExitCode> {
+    match command {
+        UserCommand::Import { files, dry_run, options } => {
+            return import::run(files, dry_run, options).await;
+        }
+        UserCommand::List(options) => listing::list(options).await?,
+        UserCommand::Export(options) => listing::export(options).await?,
+        UserCommand::Add { user, password_stdin, claims } => {
+            add(user, &read_new_password(password_stdin)?, &claims).await?
+        }
+        UserCommand::Show(Named { name, options }) => {
+            let directory = options.place.open().await?;
+            let tenant = tenant(&*directory, options.tenant.as_deref()).await?;
+            listing::show(
+                &find(Users { directory: &*directory, tenant: &tenant }, &name).await?,
+                options.json,
+            );
+        }
+        UserCommand::Set { user, claims, removed } => {
+            let edits = edits(&claims, &removed)?;
+            change(user, "Changed", Some(&|user| apply(user, &edits))).await?;
+        }
+        UserCommand::Password { user, password_stdin } => {
+            let hash = hash(&read_new_password(password_stdin)?).await?;
+            change(user, "Set the password of", Some(&|user| user.set_password_hash(hash.clone())))
+                .await?;
+        }
+        UserCommand::Disable(user) => {
+            change(user, "Disabled", Some(&|user| user.set_enabled(false))).await?
+        }
+        UserCommand::Enable(user) => {
+            change(user, "Enabled", Some(&|user| user.set_enabled(true))).await?
+        }
+        UserCommand::Unlock(user) => change(user, "Unlocked", Some(&User::unlock)).await?,
+        UserCommand::SignOut(user) => sign_out(user).await?,
+        UserCommand::Remove(user) => change(user, "Removed", None).await?,
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+async fn add(
+    Named { name, options }: Named,
+    password: &str,
+    claims: &[(String, String)],
+) -> Result<()> {
+    let (user, place) = match options.place.accounts() {
+        Some(folder) => {
+            let file = AccountsFile::open(&folder)?;
+            let text = add_account(Some(&file.text()), &name, password, claims)?;
+            file.save(text)?;
+            (
+                find(Users { directory: &file, tenant: "" }, &name).await?,
+                file.path.display().to_string(),
+            )
+        }
+        None => {
+            let (user, directory) =
+                (new_user(&name, Some(password), claims).await?, options.place.create().await?);
+            let tenant = tenant(&*directory, options.tenant.as_deref()).await?;
+            (done(Users { directory: &*directory, tenant: &tenant }.create(user).await?)?, tenant)
+        }
+    };
+    report(&user, options.json, &format!("Added {name:?} to {place}"));
+    Ok(())
+}
+
+/// Without an `edit` the user is removed.
+async fn change(
+    Named { name, options }: Named,
+    verb: &str,
+    edit: Option<&dyn Fn(&mut User)>,
+) -> Result<()> {
+    let directory = options.place.open().await?;
+    let tenant = tenant(&*directory, options.tenant.as_deref()).await?;
+    let users = Users { directory: &*directory, tenant: &tenant };
+    let mut user = find(users, &name).await?;
+    match edit {
+        Some(edit) => {
+            let apply = |user: &mut User| {
+                edit(user);
+                true
+            };
+            user = done(users.change(user, apply).await?)?;
+        }
+        None => users.remove(user.clone()).await?,
+    }
+    report(&user, options.json, &format!("{verb} {name:?}"));
+    Ok(())
+}
+
+async fn sign_out(named: Named) -> Result<()> {
+    let Some(folder) = named.options.place.accounts() else {
+        return change(named, "Signed out", Some(&User::end_sessions)).await;
+    };
+    let (file, name) = (AccountsFile::open(&folder)?, &named.name);
+    let users = Users { directory: &file, tenant: "" };
+    let account = users.get(name).await?.or(users.find(&Name::sign_in(name)).await?);
+    file.sign_out(account.as_ref().map_or(Ok(name.as_str()), accounts::name)?)?;
+    match (named.options.json, account) {
+        (true, _) => say!("{}", serde_json::json!({"version": 1, "signedOut": name})),
+        (_, Some(_)) => say!("Signed out {name:?}"),
+        (_, None) => say!(
+            "Signed out {name:?}, which has no account here and is taken as an upstream user's id"
+        ),
+    }
+    Ok(())
+}
+
+fn report(user: &User, json: bool, sentence: &str) {
+    if json { listing::show(user, true) } else { say!("{sentence}") }
+}
+
+fn done(changed: Changed) -> Result<User> {
+    match changed {
+        Changed::Done(user) => Ok(*user),
+        Changed::Conflict => {
+            bail!("that objectId already exists, or its user was removed meanwhile")
+        }
+        Changed::NameTaken => bail!("a user with that name already exists"),
+        Changed::Flawed(flaw) => bail!("{flaw}"),
+    }
+}

@@ -1,0 +1,137 @@
+//! `user list`, `show` and `export`. The first two print no hash and no secret.
+
+use std::io::{BufWriter, Write};
+
+use anyhow::Result;
+use saml_issuer_store::directory::{Identity, User};
+use serde_json::{Map, Value, json};
+
+use super::arguments::Options;
+use super::edit::texts;
+use super::place::tenant;
+use crate::output::say;
+
+pub(super) async fn list(options: Options) -> Result<()> {
+    let (mut count, mut migrating, json) = (0, 0, options.json);
+    let mut out = BufWriter::new(std::io::stdout());
+    let start = "{\"version\":1,\"users\":[";
+    let listed = each(options, |_, user| {
+        migrating += u64::from(user.migrating);
+        count += 1;
+        if json {
+            return write!(out, "{}\n{}", if count == 1 { start } else { "," }, describe(user));
+        }
+        let names: Vec<_> = user.identities.iter().map(name).collect();
+        let notes = [(!user.enabled, "  disabled"), (user.migrating, "  password not moved yet")];
+        let notes: String =
+            notes.iter().filter(|(holds, _)| *holds).map(|(_, note)| *note).collect();
+        writeln!(out, "{}  {}{notes}", printable(&user.object_id), names.join(", "))
+    });
+    listed.await?;
+    let _ = match json {
+        true => writeln!(
+            out,
+            "{}\n],\"count\":{count},\"notMoved\":{migrating}}}",
+            if count == 0 { start } else { "" }
+        ),
+        false => writeln!(out, "Users: {count}. Passwords not moved yet: {migrating}."),
+    };
+    Ok(())
+}
+
+/// An export that could not be written whole is an error, even if its reader went away.
+pub(super) async fn export(options: Options) -> Result<()> {
+    let (mut out, mut written) = (BufWriter::new(std::io::stdout()), Ok(()));
+    each(options, |tenant, user| {
+        let mut line = json!(user);
+        line["tenant"] = tenant.into();
+        writeln!(out, "{line}").inspect_err(|error| written = Err(error.kind()))
+    })
+    .await?;
+    Ok(written.map_err(std::io::Error::from).and(out.flush())?)
+}
+
+/// Stops quietly when `print` fails.
+async fn each(
+    options: Options,
+    mut print: impl FnMut(&str, &User) -> std::io::Result<()>,
+) -> Result<()> {
+    let (directory, mut from) = (options.place.open().await?, None);
+    if options.tenant.is_none() && directory.tenants().await?.is_empty() {
+        return Ok(());
+    }
+    let tenant = tenant(&*directory, options.tenant.as_deref()).await?;
+    loop {
+        let page = directory.list(&tenant, from.as_deref()).await?;
+        from = page.next;
+        if page.users.iter().try_for_each(|user| print(&tenant, user)).is_err() || from.is_none() {
+            return Ok(());
+        }
+    }
+}
+
+pub(super) fn show(user: &User, json: bool) {
+    if json {
+        return say!("{:#}", describe(user));
+    }
+    let described = describe(user);
+    let mut lines = vec![("objectId".to_owned(), printable(&user.object_id))];
+    lines
+        .extend(user.identities.iter().map(|identity| (printable(&identity.kind), name(identity))));
+    lines.extend(
+        ["accountEnabled", "password", "authenticator"]
+            .map(|fact| (fact.to_owned(), texts(&described[fact]).concat())),
+    );
+    lines.extend(
+        user.attributes().map(|(id, value)| (printable(id), printable(&texts(value).join(", ")))),
+    );
+    let width = lines.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
+    lines.iter().for_each(|(label, value)| say!("{label:width$}  {value}"));
+}
+
+/// Each under the name by which a directory profile reads it.
+pub(crate) fn claims(user: &User) -> Vec<(String, Vec<String>)> {
+    let own = [
+        ("objectId".to_owned(), vec![user.object_id.clone()]),
+        ("accountEnabled".to_owned(), vec![user.enabled.to_string()]),
+    ];
+    let local = user.identities.iter().filter(|identity| !identity.is(Identity::FEDERATED));
+    let names =
+        local.map(|identity| (format!("signInNames.{}", identity.kind), vec![identity.id.clone()]));
+    own.into_iter()
+        .chain(names)
+        .chain(user.attributes().map(|(id, value)| (id.to_owned(), texts(value))))
+        .collect()
+}
+
+fn describe(user: &User) -> Value {
+    let identity = |one: &Identity| json!({"signInType": one.kind, "issuer": one.issuer, "issuerAssignedId": one.id});
+    json!({
+        "version": 1,
+        "objectId": user.object_id,
+        "accountEnabled": user.enabled,
+        "identities": user.identities.iter().map(identity).collect::<Vec<_>>(),
+        "password": match (&user.password_hash, user.migrating) {
+            (Some(_), _) => "set",
+            (None, true) => "not moved yet",
+            (None, false) => "none",
+        },
+        "authenticator": user.authenticator.is_some(),
+        "attributes": user.attributes().map(|(id, value)| (id.to_owned(), value.clone())).collect::<Map<_, _>>(),
+    })
+}
+
+fn name(identity: &Identity) -> String {
+    printable(&if identity.issuer.is_empty() {
+        identity.id.clone()
+    } else {
+        format!("{} at {}", identity.id, identity.issuer)
+    })
+}
+
+/// Users' text cannot move a terminal's cursor.
+fn printable(text: &str) -> String {
+    text.chars()
+        .map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() })
+        .collect()
+}

@@ -1,0 +1,17 @@
+//! `user`: the same commands on `accounts.toml`, a data folder and a DynamoDB table.
+
+mod accounts;
+mod arguments;
+mod commands;
+mod edit;
+mod graph;
+mod import;
+mod listing;
+mod place;
+mod rows;
+
+pub(crate) use arguments::UserCommand;
+pub(crate) use commands::run;
+pub(crate) use edit::new_user;
+pub(crate) use listing::claims;
+pub(crate) use place::Place;

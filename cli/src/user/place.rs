@@ -1,0 +1,87 @@
+//! Where the users are.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail, ensure};
+use clap::Args;
+use saml_issuer_aws::UserTable;
+use saml_issuer_store::directory::{Directory, Name, User, Users};
+
+use super::accounts::AccountsFile;
+use crate::data::DataFolder;
+
+#[derive(Args)]
+#[group(multiple = false)]
+pub(crate) struct Place {
+    /// The configuration folder, for accounts.toml [default: config]
+    #[arg(long, value_name = "DIR")]
+    config: Option<PathBuf>,
+    /// The data folder of `serve`, for the users of journeys
+    #[arg(long, value_name = "DIR")]
+    data: Option<PathBuf>,
+    /// The stack's table of users
+    #[arg(long, value_name = "NAME")]
+    table: Option<String>,
+}
+
+impl Place {
+    pub(crate) fn new(config: PathBuf, data: Option<PathBuf>, table: Option<String>) -> Self {
+        Self { config: Some(config), data, table }
+    }
+
+    /// The configuration folder, if the users are those of `accounts.toml`.
+    pub(super) fn accounts(&self) -> Option<PathBuf> {
+        let folder = self.config.clone().unwrap_or_else(|| crate::arguments::CONFIG.into());
+        (self.data.is_none() && self.table.is_none()).then_some(folder)
+    }
+
+    pub(super) fn is_new(&self) -> bool {
+        self.data.clone().is_some_and(|data| !DataFolder(data).users_file().exists())
+    }
+
+    pub(super) async fn create(&self) -> Result<Box<dyn Directory>> {
+        Ok(match (&self.data, &self.table) {
+            (Some(data), _) => Box::new(DataFolder(data.clone()).users()?),
+            (_, Some(table)) => Box::new(UserTable::connect(table).await?),
+            _ => Box::new(AccountsFile::open(&self.accounts().unwrap_or_default())?),
+        })
+    }
+
+    /// A mistyped folder is an error, and not an empty directory.
+    pub(super) async fn open(&self) -> Result<Box<dyn Directory>> {
+        ensure!(
+            !self.is_new(),
+            "there are no users in {}",
+            self.data.clone().unwrap_or_default().display()
+        );
+        self.create().await
+    }
+
+    pub(crate) async fn user(&self, tenant: &str, name: &str) -> Result<User> {
+        find(Users { directory: &*self.open().await?, tenant }, name).await
+    }
+}
+
+/// The one that was `given`, in lower case, or else the only one that has users.
+pub(super) async fn tenant(directory: &dyn Directory, given: Option<&str>) -> Result<String> {
+    if let Some(given) = given.map(str::trim) {
+        ensure!(!given.is_empty() && !given.contains('/'), "{given:?} is not a TenantId");
+        return Ok(given.to_lowercase());
+    }
+    match &directory.tenants().await?[..] {
+        [only] => Ok(only.clone()),
+        [] => bail!("there are no users yet; give the policies' TenantId with --tenant"),
+        several => bail!("give --tenant; these have users: {}", several.join(", ")),
+    }
+}
+
+/// By id first, because a user can choose a name that looks like another's id.
+pub(super) async fn find(users: Users<'_>, name: &str) -> Result<User> {
+    let mut found = users.get(name.trim()).await?;
+    for name in [Name::sign_in(name), Name::principal(name)] {
+        if found.is_none() {
+            found = users.find(&name).await?;
+        }
+    }
+    found.with_context(|| format!("there is no user {name:?}"))
+}
