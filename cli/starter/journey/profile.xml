@@ -1,0 +1,26 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Served under /example/profile. Its journey is in base.xml. -->
+<TrustFrameworkPolicy xmlns="http://schemas.microsoft.com/online/cpim/schemas/2013/06"
+                      PolicySchemaVersion="0.3.0.0" TenantId="example" PolicyId="profile">
+  <BasePolicy><TenantId>example</TenantId><PolicyId>base</PolicyId></BasePolicy>
+  <RelyingParty>
+    <DefaultUserJourney ReferenceId="ProfileEdit"/>
+    <TechnicalProfile Id="PolicyProfile">
+      <Protocol Name="SAML2"/>
+      <Metadata>
+        <!-- Used for applications that have WantsEncryptedAssertions turned on. -->
+        <Item Key="DataEncryptionMethod">Aes256Gcm</Item>
+        <Item Key="KeyEncryptionMethod">RsaOaep</Item>
+      </Metadata>
+      <OutputClaims>
+        <OutputClaim ClaimTypeReferenceId="objectId"/>
+        <OutputClaim ClaimTypeReferenceId="displayName"/>
+        <OutputClaim ClaimTypeReferenceId="givenName"/>
+        <OutputClaim ClaimTypeReferenceId="surname"/>
+        <OutputClaim ClaimTypeReferenceId="email"/>
+        <OutputClaim ClaimTypeReferenceId="groups"/>
+      </OutputClaims>
+      <SubjectNamingInfo ClaimType="objectId" Format="urn:oasis:names:tc:SAML:2.0:nameid-format:persistent"/>
+    </TechnicalProfile>
+  </RelyingParty>
+</TrustFrameworkPolicy>
