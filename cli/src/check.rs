@@ -4,14 +4,14 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use anyhow::{Error, Result};
-use saml_issuer_core::{Configuration, KeyFolder, KeySource, Report};
+use saml_issuer_core::{KeyFolder, KeySource, Report};
 
 use crate::arguments::Check;
 use crate::output::say;
 
 pub(crate) async fn run(arguments: Check) -> Result<ExitCode> {
     let keys = arguments.keys.map(|folder| Arc::new(KeyFolder::new(&folder)) as Arc<dyn KeySource>);
-    let configuration = Configuration::load(&arguments.config);
+    let (configuration, _) = crate::loading::load(&arguments.config);
     let report = Report::new(&configuration, keys, arguments.base_url.as_deref())
         .await
         .map_err(Error::msg)?;

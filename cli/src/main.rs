@@ -1,22 +1,29 @@
 //! The `saml-issuer` command: a local server, and the operator's tools.
 //!
-//! `arguments` describes the command line, and each command has a module of its name. `serve` and
+//! `command` and `arguments` describe the command line, and each command has a module of its name. `serve` and
 //! `demo` put an issuer behind `server`. Files are written through `durable`, and text through `output`.
 
 mod app;
 mod arguments;
 mod check;
+mod command;
+mod data;
 mod demo;
 mod durable;
+mod graph;
 mod init;
 mod inspect;
 mod invoke;
 mod key;
+mod loading;
+mod outbox;
 mod output;
 mod password;
+mod scenario;
 mod serve;
 mod server;
 mod snapshot;
+mod trace;
 mod user;
 
 use std::process::ExitCode;
@@ -24,7 +31,8 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
 
-use arguments::{AppCommand, Arguments, Command, UserCommand};
+use arguments::AppCommand;
+use command::{Arguments, Command};
 
 #[tokio::main]
 async fn main() -> ExitCode {
@@ -41,9 +49,11 @@ async fn run(command: Command) -> Result<ExitCode> {
         Command::Check(arguments) => return check::run(arguments).await,
         Command::Inspect(arguments) => return inspect::run(arguments),
         Command::Demo { listen } => demo::run(&listen).await?,
-        Command::Init { folder } => init::run(&folder)?,
+        Command::Init(arguments) => init::run(arguments)?,
+        Command::Test(arguments) => return scenario::run(arguments).await,
+        Command::Graph(arguments) => graph::run(arguments)?,
         Command::Serve(arguments) => serve::run(arguments).await?,
-        Command::User(UserCommand::Add(arguments)) => user::add(arguments)?,
+        Command::User(command) => return user::run(command).await,
         Command::App(AppCommand::Add(arguments)) => app::add(arguments).await?,
         Command::Key(command) => key::run(command).await?,
         Command::Invoke(arguments) => invoke::run(arguments).await?,

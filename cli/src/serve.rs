@@ -4,42 +4,57 @@ use std::collections::HashSet;
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use http::{Request, Response};
-use saml_issuer_core::{Configuration, Issuer, IssuerBuilder, KeyFolder, MemoryStore};
+use saml_issuer_aws::Messenger;
+use saml_issuer_core::{
+    Configuration, Issuer, IssuerBuilder, KeyFolder, KeySource, MemoryStore, Store,
+};
+use saml_issuer_journey::{Journeys, Observer, Outbox, Services};
 use tokio::task::spawn_blocking;
 
 use crate::arguments::Serve;
+use crate::data::{DataFolder, DataKeys};
+use crate::loading::load;
 use crate::output::complain;
-use crate::server::{Server, Site};
+use crate::server::{Server, Site, is_local};
 use crate::snapshot::Snapshot;
+use crate::trace::Trace;
 
 const POLL: Duration = Duration::from_millis(500);
 
-struct Current(RwLock<Arc<Issuer>>);
+struct Current {
+    issuer: RwLock<Arc<Issuer>>,
+    trace: Option<Arc<Trace>>,
+}
 
 /// What stays the same from one configuration to the next. Sessions therefore outlive a reload.
 struct Loader {
     arguments: Serve,
     own_url: String,
-    keys: Arc<KeyFolder>,
-    store: Arc<MemoryStore>,
+    keys: Arc<dyn KeySource>,
+    store: Arc<dyn Store>,
+    data: DataFolder,
+    trace: Option<Arc<Trace>>,
 }
 
 pub(crate) async fn run(arguments: Serve) -> Result<()> {
     let server = Server::bind(&arguments.listen).await?;
-    let loader = Loader {
-        own_url: server.url(),
-        keys: Arc::new(KeyFolder::new(&arguments.keys)),
-        store: Arc::default(),
-        arguments,
-    };
-    let seen = loader.snapshot().await;
-    let configuration = loader.read().await?;
+    ensure!(
+        !arguments.trace || server.is_loopback(),
+        "--trace shows claims, so --listen must be a loopback address"
+    );
+    let seen = Snapshot::of(&arguments.config, &arguments.keys);
+    let (configuration, journeys) = load(&arguments.config);
     let errors = configuration.errors().into_iter().collect();
-    let issuer = loader.builder(configuration).start().await?;
-    let current = Arc::new(Current(RwLock::new(Arc::new(issuer))));
+    let loader = Loader::new(arguments, server.url(), journeys.is_some())?;
+    let issuer = loader.builder(configuration, journeys).await?.start().await?;
+    let current =
+        Arc::new(Current { issuer: RwLock::new(Arc::new(issuer)), trace: loader.trace.clone() });
     complain!("Listening on {}", server.url());
+    if current.trace.is_some() {
+        complain!("The trace is at {}/trace", server.url());
+    }
     tokio::spawn(loader.follow(current.clone(), seen, errors));
     server.run(current).await;
     Ok(())
@@ -47,32 +62,64 @@ pub(crate) async fn run(arguments: Serve) -> Result<()> {
 
 impl Current {
     fn get(&self) -> Arc<Issuer> {
-        self.0.read().unwrap_or_else(PoisonError::into_inner).clone()
+        self.issuer.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     fn set(&self, issuer: Issuer) {
-        *self.0.write().unwrap_or_else(PoisonError::into_inner) = Arc::new(issuer);
+        *self.issuer.write().unwrap_or_else(PoisonError::into_inner) = Arc::new(issuer);
     }
 }
 
 impl Site for Current {
     async fn handle(&self, request: Request<Vec<u8>>) -> Response<String> {
-        self.get().handle(request).await
+        match self.trace.as_ref().and_then(|trace| trace.handle(&request)) {
+            Some(response) => response,
+            None => self.get().handle(request).await,
+        }
     }
 }
 
 impl Loader {
-    async fn read(&self) -> Result<Configuration> {
-        let folder = self.arguments.config.clone();
-        Ok(spawn_blocking(move || Configuration::load(&folder)).await?)
+    fn new(arguments: Serve, own_url: String, runs_journeys: bool) -> Result<Self> {
+        let data =
+            arguments.data.clone().map_or_else(|| DataFolder::beside(&arguments.keys), DataFolder);
+        let folder = KeyFolder::new(&arguments.keys);
+        let (keys, store): (Arc<dyn KeySource>, _) = match runs_journeys || arguments.data.is_some()
+        {
+            true => (Arc::new(DataKeys { keys: folder, data: data.clone() }), data.sessions()?),
+            false => (Arc::new(folder), Arc::new(MemoryStore::default()) as Arc<dyn Store>),
+        };
+        let trace = arguments.trace.then(|| Arc::new(Trace::new(&arguments.config)));
+        Ok(Self { arguments, own_url, keys, store, data, trace })
     }
 
-    fn builder(&self, configuration: Configuration) -> IssuerBuilder {
+    async fn read(&self) -> Result<(Configuration, Option<Journeys>)> {
+        let folder = self.arguments.config.clone();
+        Ok(spawn_blocking(move || load(&folder)).await?)
+    }
+
+    async fn builder(
+        &self,
+        configuration: Configuration,
+        journeys: Option<Journeys>,
+    ) -> Result<IssuerBuilder> {
         let given = self.arguments.base_url.as_deref();
         let base_url = given.or(configuration.base_url()).unwrap_or(&self.own_url).to_owned();
-        Issuer::builder(configuration, self.keys.clone())
+        ensure!(
+            self.trace.is_none() || is_local(&base_url),
+            "--trace shows claims, so the base URL must be a loopback one"
+        );
+        let builder = Issuer::builder(configuration, self.keys.clone())
             .base_url(&base_url)
-            .store(self.store.clone())
+            .store(self.store.clone());
+        let Some(journeys) = journeys else { return Ok(builder) };
+        let mut services = Services::new(Arc::new(self.data.users()?));
+        services.outbox = Some(Arc::new(Outbox(self.data.outbox())));
+        services.observer = self.trace.clone().map(|trace| trace as Arc<dyn Observer>);
+        if journeys.uses_aws() {
+            services.aws = Some(Arc::new(Messenger::connect().await?));
+        }
+        Ok(builder.engine(journeys.engine(services)))
     }
 
     /// `errors` are those that the configuration in use already has.
@@ -97,7 +144,7 @@ impl Loader {
                         tracing::info!("the configuration was reloaded");
                     }
                     Err(error) => {
-                        if let Ok(newer) = self.read().await {
+                        if let Ok((newer, _)) = self.read().await {
                             current.set(current.get().updated_in_part(newer).await);
                         }
                         tracing::error!(%error, "the changed configuration has an error; the last good one stays in use, with the changes to accounts and applications that have none");
@@ -115,12 +162,14 @@ impl Loader {
         current: &Current,
         tolerated: &HashSet<String>,
     ) -> Result<HashSet<String>> {
-        let configuration = self.read().await?;
+        let (configuration, journeys) = self.read().await?;
         let errors = configuration.errors();
         if let Some(new) = errors.iter().find(|error| !tolerated.contains(*error)) {
             bail!("{new}");
         }
-        current.set(self.builder(configuration).replacing(&current.get()).start().await?);
+        current.set(
+            self.builder(configuration, journeys).await?.replacing(&current.get()).start().await?,
+        );
         Ok(errors.into_iter().collect())
     }
 

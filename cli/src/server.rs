@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use http::{Request, Response, StatusCode};
+use http::{Request, Response, StatusCode, header};
 use http_body_util::BodyExt;
 use hyper::body::{Body, Incoming};
 use hyper::server::conn::http1;
@@ -54,6 +54,10 @@ impl Server {
         }
     }
 
+    pub(crate) fn is_loopback(&self) -> bool {
+        self.address.ip().is_loopback()
+    }
+
     /// Serves until SIGTERM or Ctrl-C, then finishes the requests that are under way.
     pub(crate) async fn run(mut self, site: Arc<impl Site>) {
         let (graceful, slots) = (GracefulShutdown::new(), Arc::new(Semaphore::new(CONNECTIONS)));
@@ -95,6 +99,25 @@ pub(crate) fn plain(status: StatusCode, text: &str) -> Response<String> {
     response
 }
 
+/// A page of the command's own, not the issuer's.
+pub(crate) fn page(template: &impl askama::Template) -> Response<String> {
+    let response = Response::builder().header(header::CONTENT_TYPE, "text/html; charset=utf-8");
+    let response =
+        response.header(header::CACHE_CONTROL, "no-store").header(header::X_FRAME_OPTIONS, "DENY");
+    let built = template.render().ok().and_then(|body| response.body(body).ok());
+    built.unwrap_or_else(|| plain(StatusCode::INTERNAL_SERVER_ERROR, "The page could not be made."))
+}
+
+pub(crate) fn is_local(url: &str) -> bool {
+    url::Url::parse(url).is_ok_and(|url| saml_issuer_core::seam::is_loopback(&url))
+}
+
+/// A site whose name was pointed at this machine does not pass, and so cannot read our own pages.
+pub(crate) fn is_addressed_locally(request: &Request<Vec<u8>>) -> bool {
+    let host = request.headers().get(header::HOST).and_then(|host| host.to_str().ok());
+    host.is_some_and(|host| is_local(&format!("http://{host}")))
+}
+
 async fn answer(
     site: Arc<impl Site>,
     request: Request<Incoming>,
@@ -108,7 +131,7 @@ async fn answer(
     let receive = async {
         (if is_large { LARGE_BODIES.acquire().await.ok() } else { None }, read_body(body).await)
     };
-    let (_turn, body) = match timeout(READ_TIME, receive).await {
+    let (turn, body) = match timeout(READ_TIME, receive).await {
         Ok((turn, Ok(body))) => (turn, body),
         Ok((_, Err(_))) => {
             return Ok(plain(StatusCode::BAD_REQUEST, "The request's body is incomplete."));
@@ -121,11 +144,18 @@ async fn answer(
         }
     };
     parts.extensions.insert(peer);
-    let response = site.handle(Request::from_parts(parts, body)).await;
-    if let Some(audit) = response.extensions().get::<Audit>() {
-        output::audit(std::io::stdout(), audit);
-    }
-    Ok(response)
+    // In a task of its own, so that a browser that goes away does not cut a journey's step in half.
+    let answering = tokio::spawn(async move {
+        let _turn = turn;
+        let response = site.handle(Request::from_parts(parts, body)).await;
+        if let Some(audit) = response.extensions().get::<Audit>() {
+            output::audit(std::io::stdout(), audit);
+        }
+        response
+    });
+    Ok(answering
+        .await
+        .unwrap_or_else(|_| plain(StatusCode::INTERNAL_SERVER_ERROR, "The request failed.")))
 }
 
 /// Stops just past the limit, and leaves it to the issuer to refuse the request by name.

@@ -17,7 +17,7 @@ from .machine import Process, WebServer, free_port
 
 Call = namedtuple("Call", "function action secret body")
 SERVICES = {"DynamoDB_20120810": "dynamodb", "secretsmanager": "secretsmanager"}
-FUNCTIONS = ["sso-login", "idp-initiated-login", "metadata", "logout"]
+FUNCTIONS = ["sso-login", "idp-initiated-login", "metadata", "logout", "journey"]
 
 
 def credentials(endpoint, caller="operator"):

@@ -7,7 +7,7 @@ use askama::Template;
 use aws_lc_rs::signature::RsaKeyPair;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use http::header::{CACHE_CONTROL, CONTENT_TYPE, LOCATION, X_FRAME_OPTIONS};
+use http::header::LOCATION;
 use http::{Request, Response, StatusCode};
 use saml_issuer_core::{Inspection, Inspector, KeyFile};
 use url::form_urlencoded;
@@ -15,8 +15,9 @@ use url::form_urlencoded;
 use super::messages::Message;
 use super::variants::{self, Variant};
 
+use crate::server::{page, plain};
+
 const POLICY_PATH: &str = "/example/signin";
-use crate::server::plain;
 
 pub(super) struct TestApplication {
     url: String,
@@ -80,7 +81,7 @@ impl TestApplication {
                 .into_owned()
                 .collect();
         let answer = match request.uri().path().split('/').collect::<Vec<_>>()[1..] {
-            [""] => page(&Home { variants: &variants::ALL }),
+            [""] => Ok(page(&Home { variants: &variants::ALL })),
             ["app", "start"] => self.start(Variant::find(query.get("app")?)?, &query),
             ["app", id, "acs"] => self.show(Variant::find(id)?, request.body()),
             ["app", id, "logout"] => self.logout(Variant::find(id)?, request, &query),
@@ -96,17 +97,22 @@ impl TestApplication {
         let xml = message.authn_request(query.contains_key("force"), query.contains_key("passive"));
         let relay_state = query.get("relay").map_or("", String::as_str);
         match query.get("flow").map(String::as_str) {
-            Some("idp") => {
+            Some(flow @ ("idp" | "profile")) => {
+                let policy = if flow == "idp" { POLICY_PATH } else { "/example/profile" };
                 let pairs = [("EntityId", issuer.as_str()), ("RelayState", relay_state)];
                 redirect(
-                    url::Url::parse_with_params(&self.endpoint("generic/login"), pairs)?.as_str(),
+                    url::Url::parse_with_params(
+                        &format!("{}{policy}/generic/login", self.url),
+                        pairs,
+                    )?
+                    .as_str(),
                 )
             }
-            Some("post") => page(&Post {
+            Some("post") => Ok(page(&Post {
                 destination: &destination,
                 request: STANDARD.encode(xml),
                 relay_state,
-            }),
+            })),
             flow => redirect(&message.redirect(
                 "SAMLRequest",
                 &xml,
@@ -149,7 +155,7 @@ impl TestApplication {
             ("LogoutResponse", Some("Success / PartialLogout")) => "Partly signed out",
             _ => "The issuer refused",
         };
-        page(&Received { variant, heading, message: &message })
+        Ok(page(&Received { variant, heading, message: &message }))
     }
 
     fn read(&self, input: &[u8]) -> Result<Inspection> {
@@ -175,14 +181,6 @@ fn indent(xml: &str) -> String {
         (depth, closed_last) = (depth + usize::from(!closes), closes);
     }
     text.trim_start().to_owned()
-}
-
-fn page(template: &impl Template) -> Result<Response<String>> {
-    let response = Response::builder().header(CONTENT_TYPE, "text/html; charset=utf-8");
-    Ok(response
-        .header(CACHE_CONTROL, "no-store")
-        .header(X_FRAME_OPTIONS, "DENY")
-        .body(template.render()?)?)
 }
 
 fn redirect(url: &str) -> Result<Response<String>> {

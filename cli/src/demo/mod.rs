@@ -8,13 +8,20 @@ use std::fs;
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
+use askama::Template;
 use http::{Request, Response};
-use saml_issuer_core::{Configuration, Issuer, add_account};
+use saml_issuer_core::Issuer;
+use saml_issuer_journey::{Message, Services};
+use saml_issuer_store::directory::{MemoryDirectory, Users};
 
 use crate::key::{TemporaryKeys, random_secret};
+use crate::loading::load;
+use crate::outbox::MemoryOutbox;
 use crate::output::say;
-use crate::server::{Server, Site};
+use crate::server::{Server, Site, is_addressed_locally, page};
+use crate::trace::Trace;
+use crate::user::new_user;
 use application::TestApplication;
 
 const USER: &str = "demo@example.com";
@@ -25,6 +32,14 @@ const APPLICATION_KEY: &str = "TestApplication";
 struct Demo {
     issuer: Issuer,
     application: TestApplication,
+    outbox: Arc<MemoryOutbox>,
+    trace: Arc<Trace>,
+}
+
+#[derive(Template)]
+#[template(path = "outbox.html")]
+struct OutboxPage {
+    messages: Vec<Message>,
 }
 
 pub(crate) async fn run(listen: &str) -> Result<()> {
@@ -35,40 +50,59 @@ pub(crate) async fn run(listen: &str) -> Result<()> {
         TestApplication::new(&url, &keys.get(ISSUER_KEY)?, &keys.get(APPLICATION_KEY)?)?;
 
     let folder = tempfile::tempdir()?;
-    write_configuration(folder.path(), &url, &password, application.certificate())?;
-    let configuration = Configuration::load(folder.path());
-    folder.close()?;
-    let issuer = Issuer::builder(configuration, keys).base_url(&url).start().await?;
+    write_configuration(folder.path(), &url, application.certificate())?;
+    let (configuration, journeys) = load(folder.path());
+    let (outbox, trace) = (Arc::new(MemoryOutbox::default()), Arc::new(Trace::new(folder.path())));
+    let mut services = Services::new(Arc::new(directory(&password).await?));
+    services.outbox = Some(outbox.clone());
+    services.observer = Some(trace.clone());
+    let engine = journeys.context("the demo's journeys do not compile")?.engine(services);
+    let issuer = Issuer::builder(configuration, keys).base_url(&url).engine(engine).start().await?;
 
     say!("The demo is running. Stop it with Ctrl-C.\n");
     say!("  Open       {url}/\n  User name  {USER}\n  Password   {password}\n");
-    server.run(Arc::new(Demo { issuer, application })).await;
+    say!("Or sign up there. Codes arrive at {url}/outbox, and {url}/trace shows each step.\n");
+    server.run(Arc::new(Demo { issuer, application, outbox, trace })).await;
     Ok(())
 }
 
 impl Site for Demo {
     async fn handle(&self, request: Request<Vec<u8>>) -> Response<String> {
-        match self.application.handle(&request) {
+        if request.uri().path() == "/outbox" && is_addressed_locally(&request) {
+            return page(&OutboxPage { messages: self.outbox.messages() });
+        }
+        match self.trace.handle(&request).or_else(|| self.application.handle(&request)) {
             Some(response) => response,
             None => self.issuer.handle(request).await,
         }
     }
 }
 
-fn write_configuration(folder: &Path, url: &str, password: &str, certificate: &str) -> Result<()> {
+async fn directory(password: &str) -> Result<MemoryDirectory> {
     let claims = [
         ("displayName", "Demo User"),
         ("givenName", "Demo"),
         ("surname", "User"),
-        ("email", USER),
         ("groups", "staff"),
         ("groups", "testers"),
     ];
-    let claims = claims.map(|(id, value)| (id.to_owned(), value.to_owned()));
-    fs::write(folder.join("accounts.toml"), add_account(None, USER, password, &claims)?)?;
-    fs::write(folder.join("issuer.toml"), "page.title = 'saml-issuer demo'")?;
+    let user = new_user(
+        USER,
+        Some(password),
+        &claims.map(|(id, value)| (id.to_owned(), value.to_owned())),
+    )
+    .await?;
+    let directory = MemoryDirectory::default();
+    Users { directory: &directory, tenant: "example" }.create(user).await?;
+    Ok(directory)
+}
+
+fn write_configuration(folder: &Path, url: &str, certificate: &str) -> Result<()> {
+    fs::write(folder.join("issuer.toml"), "page.title = 'saml-issuer demo'\njourney.run = true")?;
     fs::create_dir(folder.join("policies"))?;
-    fs::write(folder.join("policies/signin.xml"), crate::init::POLICY)?;
+    for (name, text) in crate::init::JOURNEY_POLICIES {
+        fs::write(folder.join(name), text)?;
+    }
     fs::create_dir(folder.join("apps"))?;
     for variant in &variants::ALL {
         fs::write(folder.join(format!("apps/{}.json", variant.id)), variant.manifest(url))?;

@@ -19,6 +19,11 @@ pub(crate) enum KeyCommand {
         after_help = "Examples:\n  saml-issuer key import B2C_1A_SamlIdpCert saml.pfx --password-stdin --keys keys\n  saml-issuer key import SamlSigning key.pem chain.pem --secret-prefix saml-issuer"
     )]
     Import(Import),
+    /// Store a text secret, such as a client secret or an API key, from standard input
+    #[command(
+        after_help = "Example:\n  saml-issuer key set B2C_1A_FacebookSecret --keys keys < secret.txt"
+    )]
+    Set(Set),
     /// Show each key's versions, fingerprints and expiry
     #[command(after_help = "Example:\n  saml-issuer key list --secret-prefix saml-issuer")]
     List {
@@ -33,9 +38,9 @@ pub(crate) enum KeyCommand {
 }
 
 #[derive(Args)]
-#[group(required = true, multiple = false)]
+#[group(multiple = false)]
 pub(crate) struct Place {
-    /// A folder of keys
+    /// A folder of keys [default: keys]
     #[arg(long, value_name = "DIR")]
     pub(super) keys: Option<PathBuf>,
     /// The secrets called P/<name> in Secrets Manager
@@ -46,9 +51,9 @@ pub(crate) struct Place {
 #[derive(Args)]
 pub(crate) struct Generate {
     /// A StorageReferenceId, or PairwiseIdentifier for the secret behind pairwise NameIDs
-    #[arg(value_name = "NAME", required_unless_present = "config")]
+    #[arg(value_name = "NAME")]
     pub(super) names: Vec<String>,
-    /// Make whatever this configuration needs and does not have yet
+    /// Make whatever this configuration needs and does not have yet [default without a NAME: config]
     #[arg(long, value_name = "DIR")]
     pub(super) config: Option<PathBuf>,
     #[command(flatten)]
@@ -67,6 +72,17 @@ pub(crate) struct Import {
     /// Read the file's password from standard input
     #[arg(long)]
     pub(super) password_stdin: bool,
+    #[command(flatten)]
+    pub(super) place: Place,
+}
+
+#[derive(Args)]
+pub(crate) struct Set {
+    /// The StorageReferenceId, or a name such as UpstreamClientSecret or SmtpPassword
+    pub(super) name: String,
+    /// Change a secret that exists
+    #[arg(long)]
+    pub(super) replace: bool,
     #[command(flatten)]
     pub(super) place: Place,
 }

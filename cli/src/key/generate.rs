@@ -81,6 +81,11 @@ impl KeySource for TemporaryKeys {
         self.get(name).map(Some).map_err(|error| Unavailable::new(error.to_string()))
     }
 
+    async fn read_secret(&self, name: &str) -> Result<Option<Zeroizing<String>>, Unavailable> {
+        let mut made = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        Ok(Some(made.entry(format!("{name}.secret")).or_insert_with(random_secret).clone()))
+    }
+
     fn locate(&self, name: &str) -> String {
         format!("the temporary key {name}")
     }

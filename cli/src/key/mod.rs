@@ -1,4 +1,4 @@
-//! `key`: makes, imports, lists and rotates keys. Nothing here overwrites or discards one.
+//! `key`: makes, imports, lists and rotates keys. Nothing here overwrites or discards a key.
 
 mod arguments;
 mod generate;
@@ -7,19 +7,18 @@ mod vault;
 
 use anyhow::{Context, Result, bail, ensure};
 use jiff::{SignedDuration, Timestamp};
-use saml_issuer_core::{Configuration, KeyFile, KeyState, check_key_name};
+use saml_issuer_core::{KeyFile, KeyState, check_key_name};
+use saml_issuer_xml::key::{PAIRWISE_SECRET, TOTP_SECRET, is_generated_secret, is_secret};
 
-pub(crate) use arguments::KeyCommand;
-use arguments::{Generate, Import, Rotate};
+use arguments::{Generate, Import, Rotate, Set};
+pub(crate) use arguments::{KeyCommand, Place};
 pub(crate) use generate::{TemporaryKeys, random_secret};
 pub(crate) use import::read_key;
-use vault::Vault;
-pub(crate) use vault::files_in;
+pub(crate) use vault::{Vault, files_in};
 
 use crate::output::{complain, say};
 use crate::password::read_password;
 
-const PAIRWISE_SECRET: &str = "PairwiseIdentifier";
 /// In the name under which a rotation stores a retired version.
 const RETIRED: &str = ".retired-";
 /// The functions' key refresh, plus the time for which metadata may be cached.
@@ -29,6 +28,7 @@ pub(crate) async fn run(command: KeyCommand) -> Result<()> {
     match command {
         KeyCommand::Generate(arguments) => generate(arguments).await,
         KeyCommand::Import(arguments) => import(arguments).await,
+        KeyCommand::Set(arguments) => set(arguments).await,
         KeyCommand::List { place } => list(&Vault::open(place).await?).await,
         KeyCommand::Rotate(arguments) => rotate(arguments).await,
     }
@@ -36,10 +36,18 @@ pub(crate) async fn run(command: KeyCommand) -> Result<()> {
 
 async fn generate(Generate { names, config, recipe, place }: Generate) -> Result<()> {
     let vault = Vault::open(place).await?;
+    let config = config.or_else(|| names.is_empty().then(|| crate::arguments::CONFIG.into()));
     let (mut wanted, mut incomplete) = (names, false);
     if let Some(folder) = config {
-        let configuration = Configuration::load(&folder);
+        let (configuration, _) = crate::loading::load(&folder);
         let needed = configuration.key_names();
+        for name in configuration.secret_names() {
+            if vault.read_secret(name).await?.is_none() {
+                complain!(
+                    "note: only you have the secret {name}; store it with `saml-issuer key set {name}`"
+                );
+            }
+        }
         for error in configuration.errors() {
             complain!("error: {error}");
         }
@@ -54,7 +62,7 @@ async fn generate(Generate { names, config, recipe, place }: Generate) -> Result
         }
     }
     for name in wanted {
-        if name == PAIRWISE_SECRET {
+        if name == PAIRWISE_SECRET || name == TOTP_SECRET {
             add(&vault, &name, &random_secret()).await?;
         } else {
             check_key_name(&name)?;
@@ -87,6 +95,38 @@ async fn import(Import { name, files, password_stdin, place }: Import) -> Result
     Ok(())
 }
 
+async fn set(Set { name, replace, place }: Set) -> Result<()> {
+    if !is_secret(&name) {
+        check_key_name(&name)?;
+    }
+    let text = crate::password::read_hidden("Secret: ")?;
+    let shortest = if is_generated_secret(&name) { 32 } else { 1 };
+    ensure!(
+        text.trim().len() >= shortest,
+        "{name} needs {shortest} or more characters on standard input"
+    );
+    ensure!(
+        !text.contains("-----BEGIN"),
+        "that is a key or a certificate; store it with `key import`"
+    );
+    let vault = Vault::open(place).await?;
+    if let Some(old) = vault.read_secret(&name).await? {
+        ensure!(
+            replace,
+            "{name} already exists, and was left as it is; add --replace to change it"
+        );
+        ensure!(!old.contains("-----BEGIN"), "{name} is a key; replace it with `key rotate`");
+        let seals =
+            [PAIRWISE_SECRET, TOTP_SECRET].iter().any(|own| own.eq_ignore_ascii_case(&name));
+        ensure!(
+            !seals,
+            "users' identifiers or authenticators depend on {name}, so it is never replaced"
+        );
+    }
+    say!("Stored {}", vault.write_secret(&name, &text).await?);
+    Ok(())
+}
+
 /// Whether `old` is just the certificate of `new`, imported earlier without its private key.
 fn completes(new: &KeyFile, old: &KeyFile) -> bool {
     let prints = |file: &KeyFile| {
@@ -115,9 +155,17 @@ async fn add(vault: &Vault, name: &str, text: &str) -> Result<()> {
 async fn list(vault: &Vault) -> Result<()> {
     let mut unreadable = 0;
     for name in vault.names().await?.into_iter().filter(|name| check_key_name(name).is_ok()) {
+        // In Secrets Manager, short text that is not PEM is a policy's shared secret.
         let stored = vault
             .read(&name)
             .await
+            .map(|stored| {
+                stored.filter(|text| {
+                    matches!(vault, Vault::Folder { .. })
+                        || text.contains("-----")
+                        || text.len() > 1024
+                })
+            })
             .and_then(|stored| Ok(stored.map(|text| KeyFile::parse(&text)).transpose()?));
         match stored {
             Ok(file) => file.iter().for_each(|file| describe(&name, file)),

@@ -11,7 +11,7 @@ use zeroize::Zeroizing;
 use super::arguments::Place;
 use crate::durable::{self, Readers};
 
-pub(super) enum Vault {
+pub(crate) enum Vault {
     Folder { path: PathBuf, keys: KeyFolder },
     Secrets { prefix: String, store: SecretStore },
 }
@@ -28,17 +28,40 @@ enum Guard {
 }
 
 impl Vault {
-    pub(super) async fn open(place: Place) -> Result<Self> {
-        match (place.keys, place.secret_prefix) {
-            (Some(path), _) => Ok(Self::Folder { keys: KeyFolder::new(&path), path }),
-            (_, Some(prefix)) => {
-                Ok(Self::Secrets { store: SecretStore::connect(&prefix).await?, prefix })
-            }
-            _ => bail!("give --keys or --secret-prefix"),
+    pub(crate) async fn open(place: Place) -> Result<Self> {
+        let Some(prefix) = place.secret_prefix else {
+            let path = place.keys.unwrap_or_else(|| crate::arguments::KEYS.into());
+            return Ok(Self::Folder { keys: KeyFolder::new(&path), path });
+        };
+        Ok(Self::Secrets { store: SecretStore::connect(&prefix).await?, prefix })
+    }
+
+    pub(super) async fn read_secret(&self, name: &str) -> Result<Option<Zeroizing<String>>> {
+        match self {
+            Self::Folder { keys, .. } if !keys.secret_path(name).exists() => Ok(None),
+            Self::Folder { keys, .. } => Ok(keys.read_secret(name).await?),
+            Self::Secrets { .. } => self.read(name).await,
         }
     }
 
-    pub(super) fn locate(&self, name: &str) -> String {
+    /// Creates or replaces a text secret, and says where it is.
+    pub(super) async fn write_secret(&self, name: &str, text: &str) -> Result<String> {
+        let Self::Folder { keys, .. } = self else {
+            match self.read_to_replace(name).await? {
+                Some(old) => self.replace(name, text, old).await?,
+                None => self.create(name, text).await?,
+            }
+            return Ok(self.locate(name));
+        };
+        let path = keys.secret_path(name);
+        match path.exists() {
+            true => durable::replace(&path, text.as_bytes())?,
+            false => durable::create(&path, text.as_bytes(), Readers::Owner)?,
+        }
+        Ok(path.display().to_string())
+    }
+
+    pub(crate) fn locate(&self, name: &str) -> String {
         match self {
             Self::Folder { keys, .. } => keys.locate(name),
             Self::Secrets { prefix, .. } => {
@@ -47,7 +70,7 @@ impl Vault {
         }
     }
 
-    pub(super) async fn read(&self, name: &str) -> Result<Option<Zeroizing<String>>> {
+    pub(crate) async fn read(&self, name: &str) -> Result<Option<Zeroizing<String>>> {
         match self {
             Self::Folder { keys, .. } => Ok(keys.read(name).await?),
             Self::Secrets { store, .. } => Ok(store.read(name).await?.map(|(text, _)| text)),
