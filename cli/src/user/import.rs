@@ -96,12 +96,12 @@ fn read(file: &Path, sender: &mpsc::Sender<Vec<Row>>) {
                 .map_err(Into::into)
                 .and_then(|text| accounts::read_users(&text))
                 .map(|users| {
-                    users.into_iter().for_each(|user| {
-                        drop(add(
+                    for user in users {
+                        add(
                             Some(user.object_id.clone()),
                             user.flaw().map_or(Ok((user, None)), |flaw| Err(flaw.into())),
-                        ))
-                    });
+                        );
+                    }
                 }),
             false => rows::read(file, &mut |row| {
                 let id = row.as_ref().ok().and_then(graph::id).map(str::to_owned);

@@ -115,7 +115,11 @@ fn outside(task: &Task) -> Option<&str> {
     match &task.work {
         Work::Rest(rest) => rest.address.start.host_str(),
         Work::OAuth(oauth) => oauth.authorization.host_str(),
-        Work::OpenId(open_id) => open_id.discovery.url.host_str(),
+        Work::OpenId(open_id) => open_id
+            .authorization
+            .as_ref()
+            .or(open_id.discovery.as_ref().map(|own| &own.url))?
+            .host_str(),
         Work::Saml(saml) => match &saml.partner {
             Partner::Inline(provider) => Some(&provider.entity_id),
             Partner::Remote(url, _) => url.host_str(),

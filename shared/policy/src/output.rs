@@ -154,6 +154,7 @@ pub(crate) fn subject(
     profile: &Merged<'_>,
     model: &Model<'_>,
     claims: &[OutputClaim],
+    runs_journey: bool,
     log: &mut Diagnostics,
 ) -> Option<Subject> {
     let missing = || {
@@ -181,6 +182,10 @@ pub(crate) fn subject(
         } else if !default.is_personal() {
             let message = match claim.always_default {
                 true => format!("users who get the default of {} share one NameID", claim.id),
+                false if runs_journey => format!(
+                    "all users share the default of {} as their NameID, unless some step sets it",
+                    claim.id
+                ),
                 false => format!(
                     "a user without {} is refused, since its default is no NameID",
                     claim.id

@@ -65,7 +65,13 @@ pub(crate) fn build(
     let framing = if facts.runs_journey { behavior::framing(&behaviors, log) } else { None };
 
     let claims = output::claims(&profile, model, &facts, log);
-    let subject = output::subject(&profile, model, &claims, log)?;
+    let subject = output::subject(
+        &profile,
+        model,
+        &claims,
+        operator.runs_journeys && !model.journeys.is_empty(),
+        log,
+    )?;
     let IssuerProfile { issuer_uri, keys, validity, assertion_hash, single_logout } = issuer?;
     Some(Policy {
         key: file.key(),

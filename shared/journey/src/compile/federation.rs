@@ -21,13 +21,24 @@ enum Proof {
 
 impl Compiler<'_> {
     pub(super) fn open_id(&mut self, profile: &Profile) -> Option<Work> {
-        self.needed_item(profile, "METADATA")?;
+        if profile.item("METADATA").is_none() {
+            self.needed_item(profile, "authorization_endpoint")?;
+            let message = format!(
+                "{} has no METADATA, so it sends users away and signs nobody in",
+                profile.id
+            );
+            self.log.warn(
+                &profile.origin,
+                message,
+                "add the URL of the provider's openid-configuration",
+            );
+        }
         let types = self.item(profile, "response_types").unwrap_or("code");
         let uses_code = types.split([' ', '+']).any(|kind| kind.eq_ignore_ascii_case("code"));
         let types = if uses_code { "code" } else { "id_token" };
         let client = self.client(profile, types, uses_code)?;
         Some(Work::OpenId(Box::new(OpenId {
-            discovery: Discovery::new(self.url(profile, "METADATA")?),
+            discovery: self.url(profile, "METADATA").map(Discovery::new),
             authorization: self.url(profile, "authorization_endpoint"),
             token: self.url(profile, "AccessTokenEndpoint"),
             end_session: self.url(profile, "end_session_endpoint"),

@@ -164,6 +164,22 @@ impl Lint<'_> {
                 let mut scope = known.clone();
                 scope.extend(defaulted(&task.inputs));
                 self.form(form, &mut scope);
+                let is_made = |id: &ClaimId| {
+                    task.after
+                        .iter()
+                        .any(|transform| transform.outputs.iter().any(|(_, claim)| claim.id == *id))
+                };
+                for Mapping { claim, origin, .. } in
+                    task.outputs.iter().filter(|output| output.required && output.default.is_none())
+                {
+                    let message = format!("nothing on the page {} sets {}", task.id, claim.id);
+                    self.expect(
+                        scope.contains(&claim.id) || is_made(&claim.id),
+                        origin,
+                        message,
+                        "give it a UserInputType, or a validation profile that outputs it",
+                    );
+                }
                 known.extend(
                     task.outputs
                         .iter()

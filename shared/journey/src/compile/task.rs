@@ -95,6 +95,13 @@ impl Compiler<'_> {
             protocol,
             defaults(resolves || is_outside || is_page),
         );
+        // Of two claims that go by one name, the one that was added later is sent.
+        while let Some(place) = (0..task.inputs.len()).find(|at| {
+            !is_page
+                && task.inputs[at + 1..].iter().any(|later| later.is(&task.inputs[*at].partner))
+        }) {
+            task.inputs.remove(place);
+        }
         task.outputs = self.mappings(&profile.output_claims, protocol, defaults(resolves));
         task.after = self.transforms(&profile.output_transformations);
         task.work = self.work(profile, &task, defaults(resolves))?;

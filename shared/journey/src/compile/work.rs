@@ -28,6 +28,17 @@ impl Compiler<'_> {
                     .for_each(|migration| self.calls(&migration.token_url));
                 Some(Work::Password)
             }
+            (Protocol::OpenIdConnect | Protocol::OAuth2, _)
+                if profile.item("client_id").is_none_or(|item| item.value.is_empty()) =>
+            {
+                let message = format!("{} has no client_id, so it gets no button", profile.id);
+                self.log.warn(
+                    &profile.origin,
+                    message,
+                    "add one, or name the profile in handled_elsewhere in issuer.toml",
+                );
+                Some(Work::Unfinished)
+            }
             (Protocol::OpenIdConnect, _) => self.open_id(profile),
             (Protocol::OAuth2, _) => self.oauth(profile),
             (Protocol::Saml2, _) => self.saml(profile),

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use saml_issuer_core::seam::KeyRing;
 use saml_issuer_store::Unavailable;
 
-use super::{Channel, Courier, Message};
+use super::message::{Channel, Courier, Message};
 
 /// A folder of `.eml` and `.txt` files, whose names sort by time.
 pub struct Outbox(pub PathBuf);

@@ -11,7 +11,7 @@ use saml_issuer_policy::diagnostic::Mistake;
 use saml_issuer_store::Unavailable;
 use url::Url;
 
-use super::{Courier, Message};
+use super::message::{Courier, Message};
 use crate::limit;
 
 /// The secret that goes with the user name in the URL.

@@ -8,7 +8,7 @@ use saml_issuer_store::Unavailable;
 use serde_json::json;
 use url::Url;
 
-use super::{Courier, Message};
+use super::message::{Courier, Message};
 use crate::network::{Call, Internet, Network};
 
 /// The secret that is sent as a bearer token.

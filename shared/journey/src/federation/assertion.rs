@@ -11,8 +11,8 @@ use saml_issuer_xml::key::PrivateKey;
 use saml_issuer_xml::signature::Enveloped;
 use saml_issuer_xml::{Element, time, urn};
 
+use super::checks::{CLOCK_SKEW, require};
 use super::saml_metadata::SamlProvider;
-use super::{CLOCK_SKEW, require};
 use crate::stop::Stop;
 
 /// What the policy demands. One of the two signatures is always needed.

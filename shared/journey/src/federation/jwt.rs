@@ -5,7 +5,7 @@ use jsonwebtoken::jwk::Jwk;
 use jsonwebtoken::{AlgorithmFamily, DecodingKey, Validation};
 use serde_json::{Map, Value};
 
-use super::{CLOCK_SKEW, require};
+use super::checks::{CLOCK_SKEW, require};
 use crate::stop::Stop;
 
 #[derive(Clone, Copy)]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use saml_issuer_policy::claims::{DefaultValue, InputType};
 use saml_issuer_policy::journey::Precondition;
 
-use super::task::{Mapping, TaskId};
+use super::mapping::{Mapping, TaskId};
 use crate::address::Address;
 use crate::bag::Claim;
 use crate::pattern::Pattern;

@@ -4,6 +4,7 @@
 //! [`Work`] is what its protocol does. `compile` makes all of it, and `run` only reads it.
 
 mod form;
+mod mapping;
 mod partner;
 mod step;
 mod task;
@@ -14,5 +15,6 @@ pub(crate) use partner::{
 };
 pub(crate) use step::{Action, Choice, Exchange, Flow, Offer, Program, Step};
 pub(crate) use task::{
-    CodeShape, Enabled, Lookup, Mapping, Operation, Remembrance, Task, TaskId, UserKey, Work,
+    CodeShape, Enabled, Lookup, Operation, Remembrance, Task, UserKey, Work,
 };
+pub(crate) use mapping::{Mapping, TaskId};

@@ -74,7 +74,8 @@ pub(crate) struct OAuth {
 
 pub(crate) struct OpenId {
     pub(crate) client: Client,
-    pub(crate) discovery: Discovery,
+    /// A profile without one only sends the user to another site.
+    pub(crate) discovery: Option<Discovery>,
     /// Each overrides what the provider publishes.
     pub(crate) authorization: Option<Url>,
     pub(crate) token: Option<Url>,

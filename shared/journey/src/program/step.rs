@@ -3,11 +3,13 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+use saml_issuer_policy::claims::ClaimId;
 use saml_issuer_policy::diagnostic::Origin;
 use saml_issuer_policy::journey::{Precondition, StepsKind};
 
 use super::form::Source;
-use super::task::{Mapping, Task, TaskId};
+use super::mapping::{Mapping, TaskId};
+use super::task::{Task, Work};
 use crate::transform::Transform;
 
 pub(crate) struct Program {
@@ -82,6 +84,20 @@ impl std::ops::Index<TaskId> for Program {
 
     fn index(&self, id: TaskId) -> &Task {
         &self.tasks[id.0]
+    }
+}
+
+impl Program {
+    /// Whether any task can give the claim a value.
+    pub(crate) fn sets(&self, id: &ClaimId) -> bool {
+        let is_set_by = |task: &Task| {
+            let mut transforms = task.before.iter().chain(&task.after);
+            matches!(task.work, Work::Elsewhere)
+                || task.outputs.iter().any(|output| output.claim.id == *id)
+                || transforms
+                    .any(|transform| transform.outputs.iter().any(|(_, claim)| claim.id == *id))
+        };
+        self.tasks.iter().any(is_set_by) || self.inputs.iter().any(|input| input.claim.id == *id)
     }
 }
 

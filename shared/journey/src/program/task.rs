@@ -3,17 +3,14 @@
 use std::sync::Arc;
 
 use jiff::SignedDuration;
-use saml_issuer_policy::claims::{ClaimId, DefaultValue};
+use saml_issuer_policy::claims::ClaimId;
 use saml_issuer_policy::diagnostic::Origin;
 use serde::{Deserialize, Serialize};
 
 use super::form::Form;
+use super::mapping::Mapping;
 use super::partner::{Hint, OAuth, OpenId, Rest, Saml};
-use crate::bag::Claim;
 use crate::transform::Transform;
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) struct TaskId(pub(crate) usize);
 
 pub(crate) struct Task {
     pub(crate) id: String,
@@ -56,18 +53,10 @@ pub(crate) enum Work {
     Hint(Box<Hint>),
     Insight,
     Context,
+    /// A provider that B2C would accept, and that cannot sign anyone in.
+    Unfinished,
     /// Named in `handled_elsewhere`.
     Elsewhere,
-}
-
-/// A claim on its way to or from the other party of a task.
-pub(crate) struct Mapping {
-    pub(crate) claim: Claim,
-    pub(crate) partner: String,
-    pub(crate) default: Option<DefaultValue>,
-    pub(crate) always_default: bool,
-    pub(crate) required: bool,
-    pub(crate) origin: Origin,
 }
 
 /// `EnabledForUserJourneys`.
@@ -143,7 +132,7 @@ impl UserKey {
         match (name.to_ascii_lowercase().as_str(), kind) {
             ("objectid", None) => Some(Self::ObjectId),
             ("userprincipalname", None) => Some(Self::Principal),
-            ("signinnames" | "signinnamesinfo", _) => {
+            ("signinnames" | "signinnamesinfo" | "logonidentifier", _) => {
                 Some(Self::SignInName(kind.map(str::to_owned)))
             }
             (
@@ -155,12 +144,6 @@ impl UserKey {
             ) => Some(Self::Identity),
             _ => None,
         }
-    }
-}
-
-impl Mapping {
-    pub(crate) fn is(&self, partner: &str) -> bool {
-        self.partner.eq_ignore_ascii_case(partner)
     }
 }
 

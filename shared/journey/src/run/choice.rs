@@ -74,7 +74,8 @@ impl<'a> Run<'a> {
     fn offers(&self, choice: &'a Choice) -> impl Iterator<Item = &'a (Offer, Exchange)> + use<'a> {
         let is_open = |(_, exchange): &&(Offer, Exchange)| {
             let task = &self.program[exchange.task];
-            is_enabled(task, &self.progress.bag) && !matches!(task.work, Work::Elsewhere)
+            is_enabled(task, &self.progress.bag)
+                && !matches!(task.work, Work::Elsewhere | Work::Unfinished)
         };
         choice.offers.iter().filter(is_open).collect::<Vec<_>>().into_iter()
     }

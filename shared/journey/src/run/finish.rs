@@ -58,11 +58,21 @@ impl<'a> Run<'a> {
         let learned = learned.filter(|(_, memory)| {
             memory.user.as_ref().is_none_or(|own| own.eq_ignore_ascii_case(&user))
         });
+        let (mut claims, subject) =
+            (self.progress.bag.released(), &self.visit.policy.subject.claim);
+        // A default never stands in for a NameID that is missing, unless the journey has no other.
+        if let Some(default) = subject
+            .default
+            .as_ref()
+            .filter(|_| claims.get(&subject.id).is_empty() && !self.program.sets(&subject.id))
+        {
+            claims.set(subject.id.key(), self.resolve(default, &self.progress.bag));
+        }
         self.trace(None, || Happening::SignedIn, None);
         Ok(Turn::SignsIn(Box::new(Outcome {
             stamp: stored.as_ref().map(|stored| stored.stamp.clone()).unwrap_or_default(),
             former_stamp: stamps.filter(|(first, latest)| first != latest).map(|(first, _)| first),
-            claims: self.progress.bag.released(),
+            claims,
             methods: classes(&proofs.iter().map(|proof| &proof.factor).collect::<Vec<_>>()),
             instant: proofs.iter().map(|proof| proof.at).max().unwrap_or(self.now),
             language: self.language.to_owned(),

@@ -42,10 +42,16 @@ impl Run<'_> {
         let (client, endpoint) = match &task.work {
             Work::OAuth(oauth) => (&oauth.client, oauth.authorization.clone()),
             Work::OpenId(open_id) => {
-                let published =
-                    open_id.discovery.published(&*self.shared.network, self.now).await?;
+                let published = match &open_id.discovery {
+                    Some(discovery) => {
+                        Some(discovery.published(&*self.shared.network, self.now).await?)
+                    }
+                    None => None,
+                };
                 ours.push(("nonce", challenge.nonce.clone()));
-                if published.takes_pkce && open_id.uses_code {
+                if published.as_ref().is_some_and(|published| published.takes_pkce)
+                    && open_id.uses_code
+                {
                     let verifier = challenge.verifier.insert(token::random());
                     ours.extend([
                         ("code_challenge", token::digest(verifier)),
@@ -55,7 +61,13 @@ impl Run<'_> {
                 if self.visit.login.is_forced() {
                     ours.extend([("prompt", "login".into()), ("max_age", "0".into())]);
                 }
-                (&open_id.client, endpoint(&open_id.authorization, &published.authorization)?)
+                (
+                    &open_id.client,
+                    endpoint(
+                        &open_id.authorization,
+                        &published.and_then(|published| published.authorization.clone()),
+                    )?,
+                )
             }
             _ => return Err(Stop::failed("the profile is not one of OAuth2")),
         };
@@ -156,7 +168,11 @@ impl Run<'_> {
         challenge: &Challenge,
     ) -> Result<Vouched, Stop> {
         let (network, client) = (&*self.shared.network, &open_id.client);
-        let published = open_id.discovery.published(network, self.now).await?;
+        let discovery = open_id
+            .discovery
+            .as_ref()
+            .ok_or_else(|| Stop::failed("the profile has no METADATA"))?;
+        let published = discovery.published(network, self.now).await?;
         let issuer = open_id.issuer.as_ref().unwrap_or(&published.issuer);
         let issuers = match &open_id.issuer_prefixes[..] {
             // RFC 9207: a code from another provider must not be sent to this one.
@@ -182,7 +198,7 @@ impl Run<'_> {
         let id_token = tokens["id_token"]
             .as_str()
             .ok_or_else(|| Stop::failed("the provider gave no ID token"))?;
-        let token = open_id.discovery.verify(id_token, network, self.now).await?;
+        let token = discovery.verify(id_token, network, self.now).await?;
         let claims = with_tokens(token.check(issuers, Some(&open_id.audience), self.now)?, &tokens);
         if claims["nonce"] != *challenge.nonce {
             return Err(Stop::failed("the token is for another sign-in"));

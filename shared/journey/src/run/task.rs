@@ -87,6 +87,7 @@ impl<'a> Run<'a> {
                     output.is("correlationId").then(|| id.into())
                 })?;
             }
+            Work::Unfinished => return Err(Stop::failed("the profile has no client_id")),
             Work::Form(_)
             | Work::Phone { .. }
             | Work::OAuth(_)

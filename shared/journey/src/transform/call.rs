@@ -1,13 +1,54 @@
-//! One run of a transformation: what its method may read and write.
+//! A method, a transformation that uses it, and what one run of that may read and write.
 
 use jiff::Timestamp;
-use saml_issuer_policy::claims::{ClaimValue, DataType, PolicyFacts};
+use saml_issuer_policy::claims::{Choice, ClaimValue, DataType, PolicyFacts};
+use saml_issuer_policy::diagnostic::Origin;
 use saml_issuer_policy::journey::Resources;
 use saml_issuer_store::Secret;
 
-use super::method::{Done, Kind, Transform, find};
+use super::slot::{Kind, Slot, find};
 use crate::bag::{Bag, Claim, Secrecy};
+use crate::pattern::Pattern;
+use crate::rules::Rules;
 use crate::stop::Stop;
+
+pub(super) type Done = Result<(), Stop>;
+
+pub(super) struct Method {
+    pub(super) name: &'static str,
+    pub(super) inputs: &'static [Slot],
+    pub(super) parameters: &'static [Slot],
+    pub(super) outputs: &'static [Slot],
+    pub(super) run: fn(&mut Call<'_>) -> Done,
+}
+
+pub(crate) struct Transform {
+    pub(crate) id: String,
+    pub(crate) origin: Origin,
+    pub(super) method: &'static Method,
+    /// Each under the name that the method knows it by.
+    pub(crate) inputs: Vec<(String, Claim)>,
+    pub(super) parameters: Vec<(String, ClaimValue)>,
+    pub(crate) outputs: Vec<(String, Claim)>,
+    pub(super) pattern: Option<Pattern>,
+    /// Those of a restricted output.
+    pub(super) rules: Rules,
+    pub(super) choices: Vec<Choice>,
+    /// The name of the policy key that it needs.
+    pub(crate) secret: Option<String>,
+}
+
+impl Transform {
+    /// The inputs that it cannot do without.
+    pub(crate) fn needed_inputs(&self) -> impl Iterator<Item = &Claim> {
+        let is_needed = |role| find(self.method.inputs, role).is_some_and(|slot| !slot.is_optional);
+        self.inputs.iter().filter(move |(role, _)| is_needed(role)).map(|(_, claim)| claim)
+    }
+
+    pub(crate) fn makes_a_secret(&self) -> bool {
+        self.method.outputs.iter().any(|slot| slot.kind == Kind::Private)
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(crate) struct Context<'a> {
@@ -122,11 +163,9 @@ impl<'a> Call<'a> {
         self.set(role, ClaimValue::Boolean(flag))
     }
 
+    /// B2C's null: no precondition sees it, and a later transformation takes it as empty text.
     pub(super) fn clear(&mut self, role: &str) -> Done {
-        if let Some(claim) = named(&self.transform.outputs, role) {
-            self.bag.remove(&claim.id);
-        }
-        Ok(())
+        self.set_text(role, "")
     }
 
     pub(super) fn output(&self, role: &str) -> Option<&'a Claim> {

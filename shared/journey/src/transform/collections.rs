@@ -2,8 +2,8 @@
 
 use saml_issuer_policy::claims::ClaimValue;
 
-use super::call::{Call, same};
-use super::method::{Done, Kind, Method, boolean, list, optional, text};
+use super::call::{Call, Done, Method, same};
+use super::slot::{Kind, boolean, list, optional, text};
 use crate::limit;
 
 pub(super) const METHODS: &[Method] = &[

@@ -2,8 +2,8 @@
 
 use jiff::tz::TimeZone;
 
-use super::call::{Call, same};
-use super::method::{Done, Kind, Method, OTHERS, Slot, boolean, needed, optional, text};
+use super::call::{Call, Done, Method, same};
+use super::slot::{Kind, OTHERS, Slot, boolean, needed, optional, text};
 use crate::stop::Stop;
 
 const COMPARISON: Slot = needed("stringComparison", Kind::Word(&["Ordinal", "OrdinalIgnoreCase"]));

@@ -4,12 +4,24 @@ use saml_issuer_policy::claims::{ClaimValue, DataType, Schema};
 use saml_issuer_policy::diagnostic::{Diagnostics, Mistake, boolean, number};
 use saml_issuer_policy::journey::{Argument, Parameter, Transformation};
 
-use super::FAMILIES;
-use super::call::instant;
-use super::method::{Kind, Method, Slot, Transform, find};
+use super::call::{Method, Transform, instant};
+use super::slot::{Kind, Slot, find};
+use super::{collections, compare, dates, general, identities, json, numbers, phones, strings};
 use crate::bag::Claim;
 use crate::pattern::Patterns;
 use crate::rules::Rules;
+
+pub(super) const FAMILIES: [&[Method]; 9] = [
+    collections::METHODS,
+    compare::METHODS,
+    dates::METHODS,
+    general::METHODS,
+    identities::METHODS,
+    json::METHODS,
+    numbers::METHODS,
+    phones::METHODS,
+    strings::METHODS,
+];
 
 impl Transform {
     pub(crate) fn compile(

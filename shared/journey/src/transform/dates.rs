@@ -2,8 +2,8 @@
 
 use saml_issuer_policy::claims::ClaimValue;
 
-use super::call::{Call, instant};
-use super::method::{Done, Kind, Method, boolean, needed, optional};
+use super::call::{Call, Done, Method, instant};
+use super::slot::{Kind, boolean, needed, optional};
 use crate::stop::Stop;
 
 pub(super) const METHODS: &[Method] = &[

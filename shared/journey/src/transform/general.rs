@@ -2,8 +2,8 @@
 
 use saml_issuer_xml::token::encode_base64;
 
-use super::call::Call;
-use super::method::{Done, Kind, Method, boolean, needed, optional, text};
+use super::call::{Call, Done, Method};
+use super::slot::{Kind, boolean, needed, optional, text};
 use crate::stop::Stop;
 
 pub(super) const METHODS: &[Method] = &[
@@ -26,7 +26,7 @@ pub(super) const METHODS: &[Method] = &[
         inputs: &[],
         parameters: &[],
         outputs: &[needed("claim_to_null", Kind::Any)],
-        run: |call| call.clear("claim_to_null"),
+        run: remove,
     },
     Method {
         name: "Hash",
@@ -68,7 +68,7 @@ pub(super) const METHODS: &[Method] = &[
         inputs: &[boolean("inputClaim")],
         parameters: &[boolean("valueToCompareTo")],
         outputs: &[],
-        run: |call| if is_as_given(call)? { Ok(()) } else { Err(NOT_EQUAL) },
+        run: |call| if is_as_given(call).unwrap_or(false) { Ok(()) } else { Err(NOT_EQUAL) },
     },
     Method {
         name: "SetClaimIfBooleansMatch",
@@ -113,4 +113,12 @@ fn set_if_booleans_match(call: &mut Call<'_>) -> Done {
         true => call.set_text("outputClaim", call.parameter("outputClaimIfMatched")),
         false => call.clear("outputClaim"),
     }
+}
+
+/// Not left blank, which a directory profile would take as an order to empty the attribute.
+fn remove(call: &mut Call<'_>) -> Done {
+    if let Some(claim) = call.output("claim_to_null") {
+        call.bag.remove(&claim.id);
+    }
+    Ok(())
 }

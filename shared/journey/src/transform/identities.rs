@@ -2,8 +2,8 @@
 
 use saml_issuer_policy::claims::ClaimValue;
 
-use super::call::Call;
-use super::method::{Done, Kind, Method, list, optional, text};
+use super::call::{Call, Done, Method};
+use super::slot::{Kind, list, optional, text};
 use crate::identity;
 
 pub(super) const METHODS: &[Method] = &[

@@ -5,8 +5,8 @@ use serde::Deserializer as _;
 use serde::de::{IgnoredAny, MapAccess, Visitor};
 use serde_json::{Map, Value, json};
 
-use super::call::Call;
-use super::method::{Done, Kind, Method, OTHERS, Slot, needed, optional, text};
+use super::call::{Call, Done, Method};
+use super::slot::{Kind, OTHERS, Slot, needed, optional, text};
 use crate::bag::{from_json, json_text, to_json};
 use crate::stop::Stop;
 

@@ -1,6 +1,6 @@
 //! Claims transformations.
 //!
-//! Each [`method::Method`] is one small function beside the claims and parameters that it declares.
+//! Each [`call::Method`] is one small function beside the claims and parameters that it declares.
 //! [`Transform::compile`] checks a policy's transformation against that declaration, so a method
 //! can rely on its parameters. It reads and writes claims through a [`call::Call`].
 
@@ -12,24 +12,12 @@ mod dates;
 mod general;
 mod identities;
 mod json;
-mod method;
 mod numbers;
 mod phones;
+mod slot;
 mod strings;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use call::Context;
-pub(crate) use method::Transform;
-
-const FAMILIES: [&[method::Method]; 9] = [
-    collections::METHODS,
-    compare::METHODS,
-    dates::METHODS,
-    general::METHODS,
-    identities::METHODS,
-    json::METHODS,
-    numbers::METHODS,
-    phones::METHODS,
-    strings::METHODS,
-];
+pub(crate) use call::Transform;

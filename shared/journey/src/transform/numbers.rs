@@ -2,8 +2,8 @@
 
 use saml_issuer_policy::claims::ClaimValue;
 
-use super::call::Call;
-use super::method::{Done, Kind, Method, needed, optional, text};
+use super::call::{Call, Done, Method};
+use super::slot::{Kind, needed, optional, text};
 use crate::stop::Stop;
 
 const OPERATORS: &[&str] =

@@ -2,8 +2,8 @@
 
 use saml_issuer_policy::claims::ClaimValue;
 
-use super::call::Call;
-use super::method::{Done, Kind, Method, optional, text};
+use super::call::{Call, Done, Method};
+use super::slot::{Kind, optional, text};
 use crate::phone::Phone;
 use crate::stop::Stop;
 

@@ -7,8 +7,8 @@ use saml_issuer_core::seam::encode_query;
 use saml_issuer_policy::claims::ClaimValue;
 use saml_issuer_xml::token::encode_base64;
 
-use super::call::{Call, same};
-use super::method::{Done, Kind, Method, OTHERS, Slot, needed, optional, text};
+use super::call::{Call, Done, Method, same};
+use super::slot::{Kind, OTHERS, Slot, needed, optional, text};
 use crate::limit;
 use crate::stop::Stop;
 

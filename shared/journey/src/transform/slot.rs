@@ -1,23 +1,6 @@
-//! What a method declares, and a transformation that has been checked against it.
+//! The claims and parameters that a method declares.
 
-use saml_issuer_policy::claims::{Choice, ClaimValue, DataType};
-use saml_issuer_policy::diagnostic::Origin;
-
-use super::call::Call;
-use crate::bag::Claim;
-use crate::pattern::Pattern;
-use crate::rules::Rules;
-use crate::stop::Stop;
-
-pub(super) type Done = Result<(), Stop>;
-
-pub(super) struct Method {
-    pub(super) name: &'static str,
-    pub(super) inputs: &'static [Slot],
-    pub(super) parameters: &'static [Slot],
-    pub(super) outputs: &'static [Slot],
-    pub(super) run: fn(&mut Call<'_>) -> Done,
-}
+use saml_issuer_policy::claims::DataType;
 
 /// One claim or parameter of a method.
 #[derive(Clone, Copy)]
@@ -72,34 +55,6 @@ pub(super) const fn boolean(name: &'static str) -> Slot {
 
 pub(super) const fn list(name: &'static str) -> Slot {
     needed(name, Kind::List)
-}
-
-pub(crate) struct Transform {
-    pub(crate) id: String,
-    pub(crate) origin: Origin,
-    pub(super) method: &'static Method,
-    /// Each under the name that the method knows it by.
-    pub(crate) inputs: Vec<(String, Claim)>,
-    pub(super) parameters: Vec<(String, ClaimValue)>,
-    pub(crate) outputs: Vec<(String, Claim)>,
-    pub(super) pattern: Option<Pattern>,
-    /// Those of a restricted output.
-    pub(super) rules: Rules,
-    pub(super) choices: Vec<Choice>,
-    /// The name of the policy key that it needs.
-    pub(crate) secret: Option<String>,
-}
-
-impl Transform {
-    /// The inputs that it cannot do without.
-    pub(crate) fn needed_inputs(&self) -> impl Iterator<Item = &Claim> {
-        let is_needed = |role| find(self.method.inputs, role).is_some_and(|slot| !slot.is_optional);
-        self.inputs.iter().filter(move |(role, _)| is_needed(role)).map(|(_, claim)| claim)
-    }
-
-    pub(crate) fn makes_a_secret(&self) -> bool {
-        self.method.outputs.iter().any(|slot| slot.kind == Kind::Private)
-    }
 }
 
 impl Kind {

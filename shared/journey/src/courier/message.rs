@@ -1,0 +1,77 @@
+//! A message, and what carries one.
+
+use async_trait::async_trait;
+use saml_issuer_core::seam::KeyRing;
+use saml_issuer_store::Unavailable;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Channel {
+    Mail,
+    Text,
+}
+
+/// Has no `Debug`, because it holds a code.
+#[derive(Clone)]
+pub struct Message {
+    pub channel: Channel,
+    /// Empty for a text message, as `subject` is.
+    pub from: String,
+    /// A plain email address, or a number in E.164.
+    pub to: String,
+    pub subject: String,
+    pub text: String,
+}
+
+#[async_trait]
+pub trait Courier: Send + Sync {
+    /// An error must not repeat the recipient or the text.
+    async fn send(&self, message: &Message, keys: &KeyRing) -> Result<(), Unavailable>;
+}
+
+impl Message {
+    pub(super) fn to_mail(&self) -> Result<lettre::Message, Unavailable> {
+        let build = || {
+            let from: lettre::message::Mailbox = self.from.parse().ok()?;
+            let letters: String = (0..28).map(|_| rand::random_range('a'..='z')).collect();
+            let id = format!("<{letters}@{}>", from.email.domain());
+            let mail = lettre::Message::builder()
+                .from(from)
+                .to(self.to.parse().ok()?)
+                .message_id(Some(id));
+            let mail = mail
+                .subject(&self.subject)
+                .header(lettre::message::header::ContentType::TEXT_PLAIN);
+            mail.body(self.text.clone()).ok()
+        };
+        build().ok_or_else(|| Unavailable::new("a message could not be written as mail"))
+    }
+}
+
+/// Whether `text` is one plain ASCII address, which no mail server can read as another.
+pub(crate) fn is_address(text: &str) -> bool {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "@.#$&'*+/=?^_`{|}~-".contains(c);
+    text.len() <= 254
+        && text.chars().all(is_plain)
+        && !text.contains("=?")
+        && text.parse::<lettre::Address>().is_ok()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn an_address_has_one_reading() {
+        assert!(super::is_address("o'example+tag@mail.example"));
+        for text in [
+            "a@mail.example,b@other.example",
+            "a@mail.example\r\nBcc: b@other.example",
+            "\"b@other.example\"@mail.example",
+            "b%other.example@mail.example",
+            "=?x?q?b=40other.example=3e?=@mail.example",
+            "\u{212A}@mail.example",
+            "a@[127.0.0.1]",
+            "a",
+        ] {
+            assert!(!super::is_address(text), "{text}");
+        }
+    }
+}
