@@ -592,6 +592,13 @@ Resources:
       RouteKey: ANY /{tenant}/{policy}/samlp/sso/logout
       Target: !Sub integrations/${LogoutIntegration}
 
+  SignOutLinkRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Properties:
+      ApiId: !Ref Api
+      RouteKey: ANY /{tenant}/{policy}/oauth2/v2.0/logout
+      Target: !Sub integrations/${LogoutIntegration}
+
   SignedOutRoute:
     Type: AWS::ApiGatewayV2::Route
     Properties:

@@ -10,6 +10,7 @@ use saml_issuer_store::{MemoryStore, Store, Unavailable};
 
 use crate::application::Registry;
 use crate::config::{Configuration, SiteSettings, Users};
+use crate::connection::Connection;
 use crate::handler::{DEADLINE, Exchange, JOURNEY_DEADLINE, conclude, in_time, routes, within};
 use crate::instance::{Logins, Site, StartError};
 use crate::key::KeySource;
@@ -97,6 +98,11 @@ impl Issuer {
     /// The earliest time at which a key of any policy is left without a valid certificate.
     pub async fn certificates_expire(&self) -> Result<Timestamp, Unavailable> {
         self.site.certificates_expire().await
+    }
+
+    #[doc(hidden)]
+    pub async fn connections(&self) -> Result<Vec<Connection>, String> {
+        self.site.connections().await
     }
 
     /// This issuer with what can be taken from a `newer` configuration that cannot be started as a

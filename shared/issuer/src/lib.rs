@@ -20,6 +20,7 @@ mod audit;
 
 mod cache;
 mod config;
+mod connection;
 mod error;
 mod fetch;
 #[cfg(fuzzing)]
@@ -55,8 +56,6 @@ pub use inspect::{InspectError, Inspection, Inspector};
 pub use instance::StartError;
 pub use issuer::{Issuer, IssuerBuilder};
 pub use key::{KeyFolder, KeySource};
-#[doc(hidden)]
-pub use publisher::Publisher;
 pub use report::Report;
 pub use route::Function;
 pub use saml_issuer_store::{MemoryStore, Record, Store, Unavailable};
@@ -64,3 +63,7 @@ pub use saml_issuer_xml::key::{KeyError, KeyFile, KeyState, KeyVersion, check_ke
 pub use saml_issuer_xml::text::{read_bytes, read_text};
 pub use sign_in::{AccountError, add_account};
 pub use wire::limit::BODY_BYTES;
+#[doc(hidden)]
+pub use {
+    application::Registration, connection::Connection, publisher::Publisher, report::Preview,
+};

@@ -9,6 +9,7 @@ use saml_issuer_policy::diagnostic::Diagnostics;
 use saml_issuer_store::Unavailable;
 
 use crate::config::SiteSettings;
+use crate::connection::Connection;
 use crate::handler::{Exchange, conclude, in_time, routes};
 use crate::instance::{Site, StartError};
 use crate::key::KeySource;
@@ -36,6 +37,10 @@ impl Publisher {
         let mut exchange = Exchange::new(&self.0, (), &request, Timestamp::now());
         let answer = in_time(routes::metadata(&mut exchange)).await;
         conclude(exchange, answer)
+    }
+
+    pub async fn connections(&self) -> Result<Vec<Connection>, String> {
+        self.0.connections().await
     }
 
     pub async fn certificates_expire(&self) -> Result<Timestamp, Unavailable> {

@@ -55,6 +55,9 @@ pub(crate) const SIGN_IN: &str = "/signin";
 pub(crate) const CALLBACK: &str = "/oauth2/callback";
 pub(crate) const SIGNED_OUT: &str = "/oauth2/signed-out";
 
+/// B2C's sign-out link. It follows a tenant and a policy, or a tenant alone with the policy in `p`.
+const SIGN_OUT_LINK: &str = "/oauth2/v2.0/logout";
+
 pub const JOURNEY: &str = "/journey";
 /// These two follow a tenant, or a tenant and a policy.
 pub const AUTHORIZATION_RESPONSE: &str = "/oauth2/authresp";
@@ -101,18 +104,19 @@ impl Route {
         if let Some(prefix) = answers.into_iter().find_map(|end| path.strip_suffix(end)) {
             return (1..=3).contains(&prefix.matches('/').count()).then_some(Self::ProviderAnswer);
         }
-        let (prefix, endpoint) =
-            Endpoint::ALL.into_iter().find_map(|e| Some((path.strip_suffix(e.path())?, e)))?;
-        match prefix.split('/').collect::<Vec<_>>()[..] {
-            ["", tenant, policy] | ["", "te", tenant, policy] => Some(Self::Policy {
-                key: percent_decode_str(&[tenant, "/", policy].concat())
-                    .decode_utf8()
-                    .ok()?
-                    .to_lowercase(),
-                endpoint,
-            }),
-            _ => None,
-        }
+        let link = path.strip_suffix(SIGN_OUT_LINK).map(|prefix| (prefix, Endpoint::Logout));
+        let (prefix, endpoint) = Endpoint::ALL
+            .into_iter()
+            .find_map(|e| Some((path.strip_suffix(e.path())?, e)))
+            .or(link)?;
+        let (tenant, policy) = match prefix.split('/').collect::<Vec<_>>()[..] {
+            ["", tenant, policy] | ["", "te", tenant, policy] => (tenant, policy),
+            ["", tenant] if link.is_some() => (tenant, ""),
+            _ => return None,
+        };
+        let key =
+            percent_decode_str(&[tenant, "/", policy].concat()).decode_utf8().ok()?.to_lowercase();
+        Some(Self::Policy { key, endpoint })
     }
 
     pub(crate) fn function(&self) -> Function {

@@ -16,6 +16,8 @@ pub struct Policies {
     served: BTreeMap<String, Policy>,
     /// Those that have errors.
     refused: BTreeSet<String>,
+    /// Each key by its spelling with the tenant's object id.
+    by_object_id: HashMap<String, String>,
     partners: Vec<PartnerEntity>,
     output_claims: BTreeSet<ClaimId>,
 }
@@ -41,6 +43,7 @@ impl Policies {
         let mut policies = Self {
             served: BTreeMap::new(),
             refused: BTreeSet::new(),
+            by_object_id: HashMap::new(),
             partners: Vec::new(),
             output_claims: BTreeSet::new(),
         };
@@ -74,6 +77,7 @@ impl Policies {
             }
         }
         policies.unify_key_names();
+        policies.index_object_ids();
         if policies.keys().next().is_none() {
             let remedy = "add a policy file whose RelyingParty has <Protocol Name=\"SAML2\"/>";
             log.error(&Origin::file("policies"), "there is no SAML relying party to serve", remedy);
@@ -83,6 +87,7 @@ impl Policies {
     }
 
     pub fn find(&self, key: &str) -> Result<&Policy, PolicyError> {
+        let key = self.by_object_id.get(key).map_or(key, String::as_str);
         match self.served.get(key) {
             Some(policy) => Ok(policy),
             None if self.refused.contains(key) => Err(PolicyError::Refused(key.to_owned())),
@@ -100,7 +105,9 @@ impl Policies {
         let (tenant, id) = (tenant.to_owned(), id.to_owned());
         self.served().filter(move |policy| {
             let facts = policy.journey.as_ref().map(|journey| &journey.facts);
-            policy.tenant_key() == tenant
+            let object_id = facts.and_then(|facts| facts.tenant_object_id.as_ref());
+            (policy.tenant_key() == tenant
+                || object_id.is_some_and(|own| own.eq_ignore_ascii_case(&tenant)))
                 && facts.is_some_and(|facts| facts.framework_id.eq_ignore_ascii_case(&id))
         })
     }
@@ -127,6 +134,18 @@ impl Policies {
     pub fn refuse(&mut self, key: &str) {
         self.served.remove(key);
         self.refused.insert(key.to_owned());
+    }
+
+    /// One object id may be given to several tenants. An address that two policies claim is neither's.
+    fn index_object_ids(&mut self) {
+        let mut claims = HashMap::<String, usize>::new();
+        let others = self.served().filter_map(|policy| policy.other_key.as_deref());
+        self.keys().chain(others).for_each(|key| *claims.entry(key.to_owned()).or_default() += 1);
+        for policy in self.served.values_mut() {
+            policy.other_key.take_if(|key| claims.get(key) != Some(&1));
+            self.by_object_id
+                .extend(policy.other_key.clone().map(|other| (other, policy.key.clone())));
+        }
     }
 
     /// Key names match in any letter case, but secret names do not: the first spelling holds.

@@ -16,6 +16,8 @@ use crate::settings::Settings;
 pub struct Policy {
     /// `tenant/policy` in lower case.
     pub key: String,
+    /// The same with the tenant's object id in place of its name.
+    pub other_key: Option<String>,
     pub tenant: String,
     pub id: String,
     pub origin: Origin,
@@ -47,6 +49,11 @@ pub struct PartnerEntity {
 }
 
 impl Policy {
+    /// Whether an address with this `tenant/policy`, in lower case, is this policy's.
+    pub fn is_at(&self, key: &str) -> bool {
+        self.key == key || self.other_key.as_deref() == Some(key)
+    }
+
     /// The tenant in lower case. Nothing about a session crosses from one to another.
     pub fn tenant_key(&self) -> &str {
         &self.key[..self.tenant.len()]

@@ -75,6 +75,10 @@ pub(crate) fn build(
     let IssuerProfile { issuer_uri, keys, validity, assertion_hash, single_logout } = issuer?;
     Some(Policy {
         key: file.key(),
+        other_key: facts
+            .tenant_object_id
+            .as_ref()
+            .map(|id| format!("{id}/{}", file.id).to_lowercase()),
         tenant: file.tenant.clone(),
         id: file.id.clone(),
         origin: file.origin.clone(),

@@ -4,11 +4,13 @@ use std::path::Path;
 
 use saml_issuer_policy::Policies;
 use saml_issuer_policy::diagnostic::{Diagnostics, Origin, slip};
+use saml_issuer_xml::key::Certificate;
 
 use super::browser_url::browser_url;
+use super::certificates;
 use super::json::Json;
 use super::metadata::LogoutService;
-use super::options::{self, Options};
+use super::options::{self, NamedFile, Options};
 use super::source::{MetadataSource, Remote};
 use crate::wire::binding::Binding;
 
@@ -23,6 +25,8 @@ pub(crate) struct Manifest {
     pub(crate) logout: Option<LogoutService>,
     pub(crate) metadata: Option<MetadataSource>,
     pub(crate) options: Options,
+    /// They take the place of the metadata's.
+    pub(crate) signing: Vec<Certificate>,
 }
 
 impl Manifest {
@@ -39,7 +43,9 @@ impl Manifest {
             if let Some(mistake) = slip("field", member.name(), &FIELDS).filter(|_| !known) {
                 log.report(&member.origin, mistake);
             }
-            if options::FIELDS[1..].iter().any(|field| field.eq_ignore_ascii_case(member.name())) {
+            // The first and the last are words that a manifest may use for something else.
+            let [_, ours @ .., _] = options::FIELDS;
+            if ours.iter().any(|field| field.eq_ignore_ascii_case(member.name())) {
                 log.error(
                     &member.origin,
                     format!("{} has no effect here", member.name()),
@@ -75,10 +81,27 @@ impl Manifest {
             .collect();
         let logout =
             json.get("logoutUrl").or(web("logoutUrl")).and_then(|url| url.read(browser_url, log));
+        let mut load = |file: &Option<NamedFile>| match file {
+            Some((name, origin)) => {
+                certificates::load(&MetadataSource::path(folder, name), origin, log)
+            }
+            None => Vec::new(),
+        };
+        let (signing, signers) =
+            (load(&options.signing_certificate_file), load(&options.metadata_certificate_file));
         let metadata = match (&options.metadata_file, json.get("samlMetadataUrl")) {
-            (Some((name, origin)), _) => MetadataSource::file(folder, name, origin, log),
-            (None, Some(url)) => url.read(MetadataSource::remote, log),
-            (None, None) => None,
+            (Some((name, origin)), _) => MetadataSource::file(folder, name, origin, &signers, log),
+            (None, Some(url)) => url.read(|url| MetadataSource::remote(url, signers), log),
+            (None, None) => {
+                if let Some((_, origin)) = &options.metadata_certificate_file {
+                    log.error(
+                        origin,
+                        "there is no metadata for this certificate to verify",
+                        "add samlMetadataUrl or metadataFile",
+                    );
+                }
+                None
+            }
         };
         if let (Some(source), Some((name, origin))) = (&metadata, &options.metadata_file)
             && source.as_local().and_then(|entities| entities.for_manifest(&identifiers)).is_none()
@@ -99,12 +122,13 @@ impl Manifest {
             identifiers,
             reply_urls,
             logout: logout.map(|url| LogoutService {
-                binding: Binding::Redirect,
+                binding: options.logout_binding.unwrap_or(Binding::Redirect),
                 response_url: url.clone(),
                 url,
             }),
             metadata,
             options,
+            signing,
         })
     }
 }

@@ -11,6 +11,7 @@ use saml_issuer_xml::key::Certificate;
 use saml_issuer_xml::{Element, time, urn};
 
 use super::browser_url::browser_url;
+use super::certificates;
 use crate::wire::binding::Binding;
 
 pub(crate) struct ServiceProvider {
@@ -25,6 +26,9 @@ pub(crate) struct ServiceProvider {
     pub(super) wants_signed_assertions: bool,
     pub(super) signs_requests: bool,
     pub(crate) valid_until: Option<Timestamp>,
+    /// What it says that it needs. Only `check` looks at these two.
+    pub(crate) name_id_formats: Vec<String>,
+    pub(crate) required_attributes: Vec<String>,
 }
 
 pub(super) struct Consumer {
@@ -70,14 +74,22 @@ impl Described {
 }
 
 impl Entities {
-    /// Reads a whole document.
-    pub(super) fn decode(bytes: &[u8], file: &Origin, log: &mut Diagnostics) -> Option<Self> {
+    /// Reads a whole document, which one of the `signers` must have signed if there are any.
+    pub(super) fn decode(
+        bytes: &[u8],
+        file: &Origin,
+        signers: &[Certificate],
+        log: &mut Diagnostics,
+    ) -> Option<Self> {
         let root = files::parse_xml(&files::decode(bytes, file, log)?, "SAML metadata", file, log)?;
+        if !signers.is_empty() {
+            log.accept(file, certificates::verify(&root, signers))?;
+        }
         Self::read(&root, &|element| file.of(element), log)
     }
 
     pub(super) fn load(folder: &Path, file: &Origin, log: &mut Diagnostics) -> Option<Self> {
-        Self::decode(&files::read_bytes(folder, file, log)?, file, log)
+        Self::decode(&files::read_bytes(folder, file, log)?, file, &[], log)
     }
 
     /// `place` says where an element is: metadata inside a policy has no lines of its own.
@@ -252,7 +264,16 @@ impl ServiceProvider {
                 encryption.extend(certificates);
             }
         }
+        let requested =
+            role.select(&["AttributeConsumingService", "RequestedAttribute"]).into_iter();
+        let required =
+            requested.filter(|one| matches!(one.attribute("isRequired"), Some("true" | "1")));
         Some(Self {
+            name_id_formats: role.named(urn::METADATA, "NameIDFormat").map(Element::text).collect(),
+            required_attributes: required
+                .filter_map(|one| one.attribute("Name"))
+                .map(str::to_owned)
+                .collect(),
             entity_id: id.to_owned(),
             valid_until: earliest(valid_until, role, &origin, log),
             origin,

@@ -1,6 +1,8 @@
 //! Applications: what their manifests and their metadata say about them, taken together.
 
+mod attributes;
 mod browser_url;
+pub(crate) mod certificates;
 mod error;
 mod json;
 mod likeness;
@@ -10,15 +12,18 @@ mod mending;
 mod metadata;
 mod options;
 mod partners;
+mod registration;
 mod registry;
 mod served;
 mod source;
 mod summary;
 
+pub(crate) use attributes::Shape;
 pub(crate) use error::ApplicationError;
 pub(crate) use lookup::Reached;
 pub(crate) use options::NameIdKind;
 pub(crate) use partners::Partners;
+pub use registration::Registration;
 pub(crate) use registry::Registry;
 pub(crate) use served::Application;
 pub(crate) use source::MetadataSource;

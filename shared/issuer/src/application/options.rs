@@ -1,19 +1,23 @@
 //! The manifest's `samlIssuer` object, with which one policy serves many different applications.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::HashSet;
 
+use jiff::SignedDuration;
 use saml_issuer_policy::claims::{ClaimId, Claims};
-use saml_issuer_policy::diagnostic::{Diagnostics, Mistake, Origin};
+use saml_issuer_policy::diagnostic::{Diagnostics, Mistake, Origin, choose, number};
 use saml_issuer_policy::issuer_profile::KeyReference;
-use saml_issuer_policy::output::{NameFormat, OutputClaim, name_id_format};
+use saml_issuer_policy::output::{OutputClaim, name_id_format};
 use saml_issuer_policy::settings::Setting;
 use saml_issuer_policy::{Policies, Policy};
 use saml_issuer_xml::key::check_key_name;
 use saml_issuer_xml::urn;
 
+use super::attributes::{self, Attributes};
+use super::browser_url::browser_url;
 use super::json::Json;
+use crate::wire::binding::Binding;
 
-pub(super) const FIELDS: [&str; 12] = [
+pub(super) const FIELDS: [&str; 20] = [
     "version",
     "metadataFile",
     "policies",
@@ -26,24 +30,41 @@ pub(super) const FIELDS: [&str; 12] = [
     "defaultRelayState",
     "allowSha1Requests",
     "access",
+    "onlyListedAttributes",
+    "signingCertificateFile",
+    "metadataCertificateFile",
+    "sessionLifetimeSeconds",
+    "logoutBinding",
+    "logoutProbe",
+    "signedOutUrls",
+    "audiences",
 ];
+
+/// A path from `apps/`, and where it is given.
+pub(super) type NamedFile = (String, Origin);
 
 #[derive(Default)]
 pub(crate) struct Options {
-    pub(super) metadata_file: Option<(String, Origin)>,
+    pub(super) metadata_file: Option<NamedFile>,
+    pub(super) signing_certificate_file: Option<NamedFile>,
+    pub(super) metadata_certificate_file: Option<NamedFile>,
     /// The keys of the policies that the application may use. `None` allows all.
     policies: Option<Vec<String>>,
     pub(crate) settings: Vec<Setting>,
-    attributes: BTreeMap<ClaimId, Renaming>,
-    /// The claims that the application must not get.
-    pub(crate) withheld: BTreeSet<ClaimId>,
-    name_format: Option<NameFormat>,
+    pub(crate) attributes: Attributes,
     pub(crate) name_id: NameIdOptions,
     pub(crate) strict_name_id_policy: bool,
     pub(crate) encryption_certificate: Option<KeyReference>,
     pub(crate) default_relay_state: Option<String>,
     pub(super) allow_sha1_requests: Option<bool>,
     pub(crate) access: Vec<AccessRule>,
+    /// Beside the entity id.
+    pub(crate) audiences: Vec<String>,
+    pub(crate) session_lifetime: Option<SignedDuration>,
+    pub(super) logout_binding: Option<Binding>,
+    pub(crate) skips_logout_probe: bool,
+    /// Where a sign-out link may return to, beside the consumer URLs.
+    pub(super) signed_out_urls: Vec<String>,
 }
 
 #[derive(Default)]
@@ -71,11 +92,6 @@ pub(crate) struct AccessRule {
     pub(crate) origin: Origin,
 }
 
-struct Renaming {
-    name: Option<String>,
-    format: Option<NameFormat>,
-}
-
 impl Options {
     pub(super) fn read(object: &Json, policies: &Policies, log: &mut Diagnostics) -> Self {
         let [
@@ -91,6 +107,14 @@ impl Options {
             relay_state,
             sha1,
             access,
+            only_listed,
+            signing_file,
+            metadata_signer,
+            lifetime,
+            logout_binding,
+            probe,
+            signed_out,
+            audiences,
         ] = object.only(FIELDS, log);
         if let Some(version) =
             version.filter(|version| version.scalar(log).is_some_and(|text| text != "1"))
@@ -101,13 +125,27 @@ impl Options {
                 "upgrade saml-issuer",
             );
         }
-        let (attributes, withheld) =
-            attributes.map(|object| renamings(object, policies, log)).unwrap_or_default();
+        let mut attributes =
+            attributes.map(|object| Attributes::read(object, policies, log)).unwrap_or_default();
+        attributes.only_listed = only_listed.and_then(|flag| flag.boolean(log)).unwrap_or(false);
+        attributes.name_format =
+            name_format.and_then(|format| format.read(attributes::name_format, log));
+        let [metadata_file, signing_certificate_file, metadata_certificate_file] =
+            [file, signing_file, metadata_signer]
+                .map(|file| Some((file?.text(log)?.replace('\\', "/"), file?.origin.clone())));
+        let bindings = [("redirect", Binding::Redirect), ("post", Binding::Post)];
+        let signed_out = signed_out.map_or(&[][..], Json::items).iter();
         Self {
             attributes,
-            withheld,
-            metadata_file: file
-                .and_then(|file| Some((file.text(log)?.to_owned(), file.origin.clone()))),
+            metadata_file,
+            signing_certificate_file,
+            metadata_certificate_file,
+            audiences: audiences.map(|list| list.texts(log)).unwrap_or_default(),
+            session_lifetime: lifetime.and_then(|seconds| session_lifetime(seconds, log)),
+            logout_binding: logout_binding
+                .and_then(|word| word.read(|word| choose("logout binding", word, &bindings), log)),
+            skips_logout_probe: probe.and_then(|flag| flag.boolean(log)) == Some(false),
+            signed_out_urls: signed_out.filter_map(|url| url.read(browser_url, log)).collect(),
             policies: allowed.map(|list| {
                 list.items()
                     .iter()
@@ -116,7 +154,6 @@ impl Options {
                     .collect()
             }),
             settings: settings.map(|object| overrides(object, log)).unwrap_or_default(),
-            name_format: name_format.and_then(|format| format.read(NameFormat::read, log)),
             name_id: name_id.map(|object| NameIdOptions::read(object, log)).unwrap_or_default(),
             strict_name_id_policy: strict.and_then(|flag| flag.boolean(log)).unwrap_or(false),
             encryption_certificate: certificate.and_then(|name| key_reference(name, log)),
@@ -130,7 +167,14 @@ impl Options {
 
     /// Whether the options keep anyone out, or anything back.
     pub(super) fn restrict(&self) -> bool {
-        !self.access.is_empty() || self.policies.is_some() || !self.withheld.is_empty()
+        !self.access.is_empty() || self.policies.is_some() || self.attributes.keep_anything_back()
+    }
+
+    /// The files that the options name, from `apps/`.
+    pub(super) fn files(&self) -> impl Iterator<Item = &str> {
+        let named =
+            [&self.metadata_file, &self.signing_certificate_file, &self.metadata_certificate_file];
+        named.into_iter().flatten().map(|(name, _)| name.as_str())
     }
 
     pub(crate) fn may_use(&self, policy: &Policy) -> bool {
@@ -143,19 +187,6 @@ impl Options {
             let held: HashSet<_> = claims.get(&rule.claim).iter().collect();
             rule.any_of.iter().any(|value| held.contains(value))
         })
-    }
-
-    /// The name and format under which the application receives `claim`.
-    pub(crate) fn attribute<'a>(&'a self, claim: &'a OutputClaim) -> (&'a str, NameFormat) {
-        let renaming = self.attributes.get(&claim.id);
-        let name = renaming.and_then(|renaming| renaming.name.as_deref()).unwrap_or(&claim.name);
-        (
-            name,
-            renaming
-                .and_then(|renaming| renaming.format)
-                .or(self.name_format)
-                .unwrap_or_else(|| NameFormat::of(name)),
-        )
     }
 }
 
@@ -206,46 +237,9 @@ fn overrides(object: &Json, log: &mut Diagnostics) -> Vec<Setting> {
     settings
 }
 
-/// The claims that get another name or format, and those that are withheld.
-fn renamings(
-    object: &Json,
-    policies: &Policies,
-    log: &mut Diagnostics,
-) -> (BTreeMap<ClaimId, Renaming>, BTreeSet<ClaimId>) {
-    let (mut renamings, mut withheld) = (BTreeMap::new(), BTreeSet::new());
-    for member in object.members(log) {
-        let id = ClaimId::new(member.name());
-        let released = || policies.served().flat_map(|policy| &policy.claims);
-        let is_read = |claim: &OutputClaim| {
-            claim.default.iter().any(|default| default.claims().any(|read| *read == id))
-        };
-        let is_known = policies.names_output_claim(&id)
-            || released().any(|claim| claim.id == id || (member.is_false() && is_read(claim)));
-        if !is_known {
-            let ids: BTreeSet<_> = released().map(|claim| claim.id.as_str()).collect();
-            let mistake = Mistake::unknown("output claim", member.name(), &Vec::from_iter(ids));
-            // A misspelt claim would be sent after all.
-            match member.is_false() {
-                true => log.report(&member.origin, mistake),
-                false => log.warn(&member.origin, mistake.message, mistake.remedy),
-            }
-        }
-        if member.is_false() {
-            withheld.insert(id);
-            continue;
-        }
-        let [name, format] = if member.is_object() {
-            member.only(["name", "nameFormat"], log)
-        } else {
-            [Some(member), None]
-        };
-        let name = name.and_then(|name| name.text(log)).map(str::to_owned);
-        renamings.insert(
-            id,
-            Renaming { name, format: format.and_then(|format| format.read(NameFormat::read, log)) },
-        );
-    }
-    (renamings, withheld)
+fn session_lifetime(seconds: &Json, log: &mut Diagnostics) -> Option<SignedDuration> {
+    let read = number(seconds.name(), seconds.scalar(log)?, 60..=31_536_000);
+    log.accept(&seconds.origin, read).map(|seconds| SignedDuration::from_secs(seconds.into()))
 }
 
 fn key_reference(name: &Json, log: &mut Diagnostics) -> Option<KeyReference> {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use saml_issuer_policy::diagnostic::Diagnostics;
 use saml_issuer_policy::{PartnerEntity, Policies, Policy};
+use saml_issuer_xml::key::Certificate;
 
 use super::metadata::Entities;
 use super::source::MetadataSource;
@@ -14,11 +15,18 @@ use super::source::MetadataSource;
 pub(crate) struct Partners(Arc<HashMap<String, MetadataSource>>);
 
 impl Partners {
-    /// Refuses each of the `policies` whose item has errors.
-    pub(crate) fn read(policies: &mut Policies, log: &mut Diagnostics) -> Self {
+    /// Refuses each of the `policies` whose item has errors. What a URL gives must be signed by one of
+    /// the `signers`, if there are any.
+    pub(crate) fn read(
+        policies: &mut Policies,
+        signers: &[Certificate],
+        log: &mut Diagnostics,
+    ) -> Self {
         let mut sources = HashMap::new();
         for PartnerEntity { policy, item, origin } in policies.take_partners() {
-            match log.unless_errors(|log| MetadataSource::partner_entity(&item, &origin, log)) {
+            match log
+                .unless_errors(|log| MetadataSource::partner_entity(&item, &origin, signers, log))
+            {
                 Some(source) => drop(sources.insert(policy, source)),
                 None => policies.refuse(&policy),
             }

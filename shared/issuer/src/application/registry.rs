@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use saml_issuer_policy::diagnostic::{Diagnostics, Origin};
-use saml_issuer_policy::{Policies, files};
+use saml_issuer_policy::{Policies, Policy, files};
 use url::Url;
 
 use super::likeness::{Likenesses, Refused};
@@ -14,6 +14,7 @@ use super::manifest::Manifest;
 use super::metadata::{Described, Entities, warn_of_skipping};
 use super::options::NameIdKind;
 use super::partners::Partners;
+use super::served::Application;
 use super::source::MetadataSource;
 
 #[derive(Default)]
@@ -83,6 +84,16 @@ impl Registry {
 
     pub(crate) fn manifests(&self) -> impl Iterator<Item = &Manifest> {
         self.manifests.values().map(|manifest| &**manifest)
+    }
+
+    /// Whether an application that may use `policy` has registered `url` as a place to return to.
+    pub(crate) fn may_return_to(&self, policy: &Policy, url: &str) -> bool {
+        let has_url = |application: Application<'_>| {
+            let own = &application.options().signed_out_urls;
+            application.consumers().any(|known| known == url)
+                || own.iter().any(|known| known == url)
+        };
+        self.entity_ids().iter().any(|id| self.find_offline(policy, id).0.is_ok_and(has_url))
     }
 
     pub(crate) fn uses_pairwise_ids(&self) -> bool {
@@ -178,15 +189,14 @@ impl Registry {
 
     /// Of the `others` in `apps/`, only what a manifest names is read.
     fn warn_of_unread(&self, folder: &Path, others: Vec<Origin>, log: &mut Diagnostics) {
-        let files = self.manifests().filter_map(|manifest| manifest.options.metadata_file.as_ref());
-        let paths =
-            files.filter_map(|(name, _)| MetadataSource::path(folder, name).canonicalize().ok());
+        let files = self.manifests().flat_map(|manifest| manifest.options.files());
+        let paths = files.filter_map(|name| MetadataSource::path(folder, name).canonicalize().ok());
         let paths: Vec<PathBuf> = paths.collect();
         let named: HashSet<&Path> = paths.iter().flat_map(|path| path.ancestors()).collect();
         for other in others {
             let path = folder.join(&*other.file).canonicalize();
             if !path.is_ok_and(|path| named.contains(&*path)) {
-                let remedy = "only .json and .xml files directly in apps/ are read, and what a metadataFile names";
+                let remedy = "only .json and .xml files directly in apps/ are read, and what a manifest names";
                 log.warn(&other, "this is not read", remedy);
             }
         }

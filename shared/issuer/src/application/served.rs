@@ -106,13 +106,20 @@ impl<'a> Application<'a> {
 
     pub(crate) fn logout_service(&self, preferred: Binding) -> Option<&LogoutService> {
         let listed = self.metadata.as_ref().map_or(&[][..], |metadata| &metadata.logout);
-        (listed.iter().find(|service| service.binding == preferred))
-            .or(listed.first())
-            .or_else(|| self.manifest?.logout.as_ref())
+        let own = self.manifest.and_then(|manifest| manifest.logout.as_ref());
+        let by = |binding| listed.iter().find(|service| service.binding == binding);
+        let chosen = match self.options().logout_binding {
+            Some(binding) => by(binding).or(own),
+            None => by(preferred),
+        };
+        chosen.or(listed.first()).or(own)
     }
 
     pub(crate) fn signing_certificates(&self) -> &[Certificate] {
-        self.metadata.as_ref().map_or(&[], |metadata| &metadata.signing)
+        match self.manifest {
+            Some(manifest) if !manifest.signing.is_empty() => &manifest.signing,
+            _ => self.metadata.as_ref().map_or(&[], |metadata| &metadata.signing),
+        }
     }
 
     /// The first usable encryption certificate in the metadata, an expired one only for want of another.

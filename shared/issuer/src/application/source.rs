@@ -9,6 +9,7 @@ use saml_issuer_policy::diagnostic::{Diagnostics, Mistake, Origin};
 use saml_issuer_policy::files;
 use saml_issuer_store::Unavailable;
 use saml_issuer_xml::Element;
+use saml_issuer_xml::key::Certificate;
 use url::Url;
 
 use super::metadata::{Described, Entities, ServiceProvider};
@@ -27,6 +28,8 @@ pub(crate) enum MetadataSource {
 
 pub(crate) struct Remote {
     pub(super) url: Url,
+    /// If there are any, one of them must have signed the document.
+    signers: Vec<Certificate>,
     cache: Cached<Entities, Failure>,
 }
 
@@ -47,11 +50,11 @@ pub(super) enum Need {
 }
 
 impl MetadataSource {
-    pub(super) fn remote(url: &str) -> Result<Self, Mistake> {
+    pub(super) fn remote(url: &str, signers: Vec<Certificate>) -> Result<Self, Mistake> {
         let url = fetch::protected_url(url).map_err(|cause| {
             Mistake::new(cause, "correct the metadata URL, or save the metadata in apps/")
         })?;
-        Ok(Self::Remote(Remote { url, cache: Cached::default() }))
+        Ok(Self::Remote(Remote { url, signers, cache: Cached::default() }))
     }
 
     /// Where the `metadataFile` called `name` is.
@@ -64,6 +67,7 @@ impl MetadataSource {
         folder: &Path,
         name: &str,
         origin: &Origin,
+        signers: &[Certificate],
         log: &mut Diagnostics,
     ) -> Option<Self> {
         let file = Origin::file(&format!("apps/{}", name.replace('\\', "/")));
@@ -75,13 +79,15 @@ impl MetadataSource {
             );
             return None;
         }
-        Entities::load(folder, &file, log).map(Self::Local)
+        Entities::decode(&files::read_bytes(folder, &file, log)?, &file, signers, log)
+            .map(Self::Local)
     }
 
     /// A `PartnerEntity` item: a URL, or metadata as text or as a child element.
     pub(crate) fn partner_entity(
         item: &Element,
         origin: &Origin,
+        signers: &[Certificate],
         log: &mut Diagnostics,
     ) -> Option<Self> {
         let text = item.text();
@@ -92,7 +98,7 @@ impl MetadataSource {
                 &|_| origin.clone(),
                 log,
             ),
-            None => return log.accept(origin, Self::remote(&text)),
+            None => return log.accept(origin, Self::remote(&text, signers.to_vec())),
         };
         entities.map(Self::Local)
     }
@@ -121,7 +127,7 @@ impl Remote {
         {
             return Err(failure);
         }
-        self.cache.get(now, fetch::TIMEOUT, download(&self.url, now)).await
+        self.cache.get(now, fetch::TIMEOUT, download(self, now)).await
     }
 
     /// Has the document fetched again when it is next needed, and says whether it will be.
@@ -148,12 +154,13 @@ impl ServiceProvider {
     }
 }
 
-async fn download(url: &Url, now: Timestamp) -> Result<(Entities, SignedDuration), Failure> {
+async fn download(remote: &Remote, now: Timestamp) -> Result<(Entities, SignedDuration), Failure> {
+    let Remote { url, signers, .. } = remote;
     let bytes = fetch::get(url, REMOTE_BYTES).await;
     let bytes = bytes.map_err(|cause| Failure { cause, describes: Arc::default() })?;
     let origin = Origin::file(&fetch::printable(url));
     let log = &mut Diagnostics::default();
-    let entities = Entities::decode(&bytes, &origin, log).unwrap_or_default();
+    let entities = Entities::decode(&bytes, &origin, signers, log).unwrap_or_default();
     let failure = |cause| Failure { cause, describes: Arc::new(entities.ids().cloned().collect()) };
 
     let ends = entities.providers().map(|provider| provider.valid_until.unwrap_or(Timestamp::MAX));

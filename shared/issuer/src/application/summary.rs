@@ -2,6 +2,7 @@
 
 use saml_issuer_policy::diagnostic::{Diagnostics, Origin};
 
+use super::certificates;
 use super::metadata::{Described, Entities, warn_of_skipping};
 use super::registry::Registry;
 
@@ -18,10 +19,19 @@ pub struct MetadataSummary {
     pub has_errors: bool,
 }
 
-pub(crate) fn summarize(bytes: &[u8], name: &str, registry: &Registry) -> MetadataSummary {
+/// With a `signer`, which is a certificate file, metadata that it did not sign describes nothing.
+pub(crate) fn summarize(
+    bytes: &[u8],
+    name: &str,
+    signer: Option<&[u8]>,
+    registry: &Registry,
+) -> MetadataSummary {
     let (origin, log) = (Origin::file(name), &mut Diagnostics::default());
 
-    let entities = Entities::decode(bytes, &origin, log).unwrap_or_default();
+    let signers = log.accept(&origin, signer.map_or(Ok(Vec::new()), certificates::read));
+    let entities = signers
+        .and_then(|signers| Entities::decode(bytes, &origin, &signers, log))
+        .unwrap_or_default();
     let mut ids: Vec<_> = entities.by_id.keys().cloned().collect();
     for provider in entities.incomplete.values().filter_map(Described::provider) {
         match registry.manifests.contains_key(&provider.entity_id) {

@@ -10,7 +10,7 @@ use saml_issuer_xml::key::{PAIRWISE_SECRET, TOTP_SECRET};
 use super::issuer_toml::{Branding, IssuerToml};
 use super::journeys::{JourneySettings, Needs};
 use super::site::report_missing_folder;
-use crate::application::{MetadataSummary, Partners, Registry, summarize};
+use crate::application::{MetadataSummary, Partners, Registration, Registry, summarize};
 use crate::sign_in::{Accounts, SignOuts, UpstreamSettings};
 
 /// A loaded configuration folder. Loading never stops at a mistake: each is recorded, and only
@@ -61,7 +61,7 @@ impl Configuration {
         let has_settings = read.is_some();
         let (settings, upstream) = read.unwrap_or_default();
         let mut policies = Policies::load(folder, &settings.policies, log);
-        let partners = Partners::read(&mut policies, log);
+        let partners = Partners::read(&mut policies, &settings.partner_signers, log);
         let applications = Registry::load(folder, &policies, partners, log);
         let users = match upstream.settings {
             Some(upstream) => Some(Users::Upstream(upstream)),
@@ -136,6 +136,22 @@ impl Configuration {
             Registry::load(folder, &self.policies, Partners::default(), &mut self.diagnostics);
     }
 
+    /// As [`summarize_metadata`], for metadata that the certificate in `signer` must have signed.
+    #[doc(hidden)]
+    pub fn summarize_signed(
+        &self,
+        bytes: &[u8],
+        name: &str,
+        signer: Option<&[u8]>,
+    ) -> MetadataSummary {
+        summarize(bytes, name, signer, &self.applications)
+    }
+
+    #[doc(hidden)]
+    pub fn registrations(&self) -> Vec<Registration> {
+        self.applications.registrations()
+    }
+
     /// The tenant and the id of each policy that is served.
     #[doc(hidden)]
     pub fn policy_names(&self) -> Vec<(String, String)> {
@@ -208,5 +224,5 @@ pub fn summarize_metadata(
     name: &str,
     configuration: &Configuration,
 ) -> MetadataSummary {
-    summarize(bytes, name, &configuration.applications)
+    summarize(bytes, name, None, &configuration.applications)
 }

@@ -7,11 +7,13 @@ use base64::engine::general_purpose::STANDARD;
 use saml_issuer_policy::diagnostic::{Diagnostics, Mistake, Origin, choose};
 use saml_issuer_policy::files;
 use saml_issuer_policy::operator::OperatorSettings;
+use saml_issuer_xml::key::Certificate;
 use saml_issuer_xml::text;
 use serde::Deserialize;
 use toml::Spanned;
 
 use super::journeys::{JourneySettings, Mail, Migration, Sms};
+use crate::application::certificates;
 use crate::route::BaseUrl;
 use crate::sign_in::{UpstreamSettings, UpstreamTable};
 use crate::{fetch, toml_file};
@@ -21,6 +23,8 @@ const LOGO_BYTES: usize = 64 * 1024;
 
 #[derive(Default)]
 pub(crate) struct IssuerToml {
+    /// One of them must have signed what a `PartnerEntity` URL gives, if there are any.
+    pub(super) partner_signers: Vec<Certificate>,
     pub(crate) base_url: Option<BaseUrl>,
     pub(crate) branding: Branding,
     pub(super) upstream: UpstreamSection,
@@ -69,6 +73,7 @@ struct File {
 #[serde(default, deny_unknown_fields)]
 struct Policy {
     environment: Option<String>,
+    partner_entity_certificate: Option<Spanned<String>>,
 }
 
 #[derive(Default, Deserialize)]
@@ -108,7 +113,14 @@ impl IssuerToml {
             .as_ref()
             .map_or(origin.clone(), |table| toml_file::place(&origin, &text, table));
         let handled_elsewhere = file.journey.handled_elsewhere.iter();
+        let partner_signers = match &file.policy.partner_entity_certificate {
+            Some(name) => {
+                certificates::load(&folder.join(name.get_ref().trim()), &place(name), log)
+            }
+            None => Vec::new(),
+        };
         Some(Self {
+            partner_signers,
             base_url,
             branding: Branding { title: file.page.title, logo },
             upstream: UpstreamSection {

@@ -22,7 +22,7 @@ impl SiteSettings {
         let settings = log.unless_errors(|log| IssuerToml::load(folder, log))?;
         let mut policies = Policies::load(folder, &settings.policies, log);
         // A policy that a broken PartnerEntity refuses must not be published either.
-        Partners::read(&mut policies, log);
+        Partners::read(&mut policies, &settings.partner_signers, log);
         Some(Self { base_url: settings.base_url, branding: settings.branding, policies })
     }
 }

@@ -9,6 +9,7 @@ use saml_issuer_xml::token;
 use super::exchange::{Answer, Exchange};
 use super::issue;
 use super::propagation::{self, Progress};
+use super::return_link::ReturnLink;
 use crate::application::{Application, NameIdKind, Reached};
 use crate::error::Error;
 use crate::message::LogoutRequest;
@@ -19,6 +20,13 @@ use crate::session::{Initiator, Logout, Participant, Session};
 use crate::wire::binding::{REQUEST, RESPONSE, Received};
 use crate::wire::limit::Limit;
 use crate::wire::parameters::Parameters;
+
+/// Who asked for a logout, and hears how it went.
+enum Asker {
+    Application(Initiator),
+    /// With the address that the user's link returns to.
+    User(Option<String>),
+}
 
 pub(super) async fn receive<'a>(exchange: &mut Exchange<'a>, policy: &'a Policy) -> Answer {
     if let Some(page) =
@@ -33,7 +41,7 @@ pub(super) async fn receive<'a>(exchange: &mut Exchange<'a>, policy: &'a Policy)
     if parameters.has(REQUEST) {
         by_application(exchange, policy, &decode(REQUEST)?).await
     } else if parameters.has(RESPONSE) {
-        propagation::application_answered(exchange, &decode(RESPONSE)?).await
+        propagation::application_answered(exchange, policy, &decode(RESPONSE)?).await
     } else if let Some(step) = query.text(propagation::SKIP)? {
         propagation::skip(exchange, &step).await
     } else {
@@ -84,7 +92,7 @@ async fn by_application<'a>(
     if is_unproven && must_sign(application, &sessions) {
         return by_user(exchange, policy, None).await;
     }
-    end(exchange, &records, policy, sessions, earlier, Some(initiator)).await
+    end(exchange, &records, policy, sessions, earlier, Asker::Application(initiator)).await
 }
 
 /// Whether `application` had to sign its messages when it joined one of the `sessions`.
@@ -135,7 +143,8 @@ async fn objection(
     Ok((!named).then_some(Denial::UnknownPrincipal))
 }
 
-/// A visit without a message. It asks first, so that another site cannot end the session.
+/// A visit without a message. It asks first, so that another site cannot end the session, unless
+/// the link was on the registered site that it returns to.
 async fn by_user(
     exchange: &mut Exchange<'_>,
     policy: &Policy,
@@ -143,15 +152,20 @@ async fn by_user(
 ) -> Answer {
     let records = exchange.records().await?;
     let sessions = exchange.sessions(&records, policy).await?;
-    let confirmation =
-        sessions.first().map(|found| token::digest(&format!("confirm {}", found.id)));
+    let link = ReturnLink::of(exchange, policy)?;
+    let must_ask = !link.as_ref().is_some_and(|link| link.was_followed_at_home(exchange.request));
+    let confirmation = sessions
+        .first()
+        .filter(|_| must_ask)
+        .map(|found| token::digest(&format!("confirm {}", found.id)));
     let given = form.map(|form| form.require("confirm")).transpose()?;
     match confirmation {
         // Hashes are compared, so the time taken says nothing about the token.
         Some(expected)
             if given.map(|given| token::digest(&given)) != Some(token::digest(&expected)) =>
         {
-            let action = exchange.site.base.endpoint(policy, Endpoint::Logout);
+            let query = link.as_ref().map(ReturnLink::query).unwrap_or_default();
+            let action = exchange.site.base.endpoint(policy, Endpoint::Logout) + &query;
             let text = "This signs you out here, and of the applications that you signed in to from this browser.";
             let notice = Notice {
                 heading: "Sign out?",
@@ -163,7 +177,15 @@ async fn by_user(
         }
         _ => {
             let earlier = unfinished(exchange, &records, policy).await?;
-            end(exchange, &records, policy, sessions, earlier, None).await
+            end(
+                exchange,
+                &records,
+                policy,
+                sessions,
+                earlier,
+                Asker::User(link.map(ReturnLink::target)),
+            )
+            .await
         }
     }
 }
@@ -185,12 +207,20 @@ async fn end(
     policy: &Policy,
     sessions: Vec<Found<'_, Session>>,
     earlier: Option<Progress>,
-    initiator: Option<Initiator>,
+    asker: Asker,
 ) -> Answer {
     let mut progress = earlier.unwrap_or_else(|| {
         Progress::new(sessions.first().map(|found| found.id), Logout::new(exchange.now))
     });
-    progress.logout.restart(policy, initiator, exchange.now);
+    match asker {
+        Asker::Application(initiator) => {
+            progress.logout.restart(policy, Some(initiator), exchange.now)
+        }
+        Asker::User(return_to) => {
+            progress.logout.restart(policy, None, exchange.now);
+            progress.logout.return_to = return_to;
+        }
+    }
     if !sessions.is_empty() {
         sessions.iter().for_each(|found| progress.logout.add_session(found.value.clone()));
         progress.save(exchange, records, policy).await?;

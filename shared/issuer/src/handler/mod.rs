@@ -17,6 +17,7 @@ mod metadata;
 mod prompt;
 mod propagation;
 mod response;
+mod return_link;
 pub(crate) mod routes;
 mod sessions;
 mod sign_in;

@@ -44,6 +44,7 @@ struct Visit {
     step: Step,
     name: String,
     message: Outgoing,
+    may_probe: bool,
 }
 
 /// Whether a site would send the browser back.
@@ -116,7 +117,7 @@ impl Progress {
     ) -> Answer {
         let site = exchange.site;
         let policy = site.policies.find(&self.logout.policy)?;
-        let Some(Visit { step, name, message }) = self.next_visit(exchange).await else {
+        let Some(Visit { step, name, message, may_probe }) = self.next_visit(exchange).await else {
             return self.conclude(exchange, records, policy).await;
         };
         let skip_url =
@@ -126,7 +127,8 @@ impl Progress {
         self.save(exchange, records, policy).await?;
 
         let breaks_chain = self.logout.visits.is_multiple_of(VISITS_PER_PAGE);
-        let probe = match Health::of(&message, &site.base).await {
+        let health = if may_probe { Health::of(&message, &site.base).await } else { Health::Up };
+        let probe = match health {
             Health::Down if breaks_chain => {
                 return Ok(site.pages.onward("Signing out", &Outgoing::Redirect(skip_url), None));
             }
@@ -150,7 +152,13 @@ impl Progress {
             self.save(exchange, records, policy).await?;
         }
         let status = if self.logout.partial { Status::PartialLogout } else { Status::Success };
-        let response = report(exchange, policy, self.logout.initiator.as_ref(), &status).await?;
+        let response = match self.logout.return_to.as_deref() {
+            Some(url) if !self.logout.partial => {
+                exchange.site.pages.send(&Outgoing::Redirect(url.to_owned()))?
+            }
+            Some(url) => tell_user(exchange, &status, Some(url))?,
+            None => report(exchange, policy, self.logout.initiator.as_ref(), &status).await?,
+        };
         if let Some(id) = &self.id {
             exchange.cookies.clear_session(policy, id);
         }
@@ -186,6 +194,7 @@ impl Progress {
                     step,
                     name: "your account".into(),
                     message: Outgoing::Redirect(url),
+                    may_probe: true,
                 });
             }
             Ok(SignOut::Impossible) => {
@@ -207,8 +216,10 @@ impl Progress {
     }
 }
 
+/// An application knows one logout URL of ours, so `policy` may not be the one that signed it in.
 pub(super) async fn application_answered(
     exchange: &mut Exchange<'_>,
+    policy: &Policy,
     received: &Received,
 ) -> Answer {
     let response = LogoutResponse::read(received)?;
@@ -223,7 +234,7 @@ pub(super) async fn application_answered(
     }
     if let Some(participant) = step.and_then(|step| step.participant) {
         // A bad answer does not stop the logout. It only cannot be counted as a success.
-        match confirms(exchange, &response, &participant).await {
+        match confirms(exchange, policy, &response, &participant).await {
             Ok(true) => {}
             Ok(false) => {
                 progress.miss(exchange, &participant.entity_id, "it did not report success")
@@ -237,6 +248,7 @@ pub(super) async fn application_answered(
 /// Whether `response` is the `participant`'s word that it has signed the user out.
 async fn confirms(
     exchange: &Exchange<'_>,
+    policy: &Policy,
     response: &LogoutResponse<'_>,
     participant: &Participant,
 ) -> Result<bool, Error> {
@@ -244,8 +256,9 @@ async fn confirms(
         return Err(Unavailable::new("its answer cannot be checked without its metadata").into());
     };
     let (base, now) = (&exchange.site.base, exchange.now);
-    let check =
-        |application| response.envelope.authenticate(&application, Endpoint::Logout, base, now);
+    let check = |application| {
+        response.envelope.authenticate_at(&application, (policy, Endpoint::Logout), base, now)
+    };
     exchange.check_against(application, check).await?;
     Ok(response.is_success && response.envelope.issuer == participant.entity_id)
 }
@@ -290,6 +303,10 @@ pub(super) async fn report(
             return site.pages.send(&message);
         }
     }
+    tell_user(exchange, status, None)
+}
+
+fn tell_user(exchange: &Exchange<'_>, status: &Status<'_>, onward: Option<&str>) -> Answer {
     let (heading, text) = match status {
         Status::Success => ("You are signed out", "You can close this window."),
         Status::PartialLogout => (
@@ -298,7 +315,10 @@ pub(super) async fn report(
         ),
         Status::Denied(denial) => return Err(ReadError::invalid(denial.to_string()).into()),
     };
-    Ok(site.pages.notice(StatusCode::OK, &Notice { heading, text, ..Notice::default() }))
+    Ok(exchange
+        .site
+        .pages
+        .notice(StatusCode::OK, &Notice { heading, text, onward, ..Notice::default() }))
 }
 
 /// This browser's logout, and the step that it waited for if that is the `expected` one. Any other
@@ -352,6 +372,7 @@ async fn visit_application(
         step: Step { id, participant: Some(participant), provider: None, started: exchange.now },
         name: application.name().to_owned(),
         message,
+        may_probe: !application.options().skips_logout_probe,
     })
 }
 
@@ -371,7 +392,7 @@ async fn visit_provider(exchange: &Exchange<'_>, session: ProviderSession) -> Re
         }
     };
     let step = Step { id, participant: None, provider: Some(session), started: now };
-    Ok(Visit { step, name: "your account".into(), message })
+    Ok(Visit { step, name: "your account".into(), message, may_probe: true })
 }
 
 /// Writes and signs a request, or a response if it is `answering` one. Also returns its ID.

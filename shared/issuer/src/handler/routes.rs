@@ -97,7 +97,12 @@ pub(crate) async fn logout(exchange: &mut Exchange<'_>) -> Answer {
 
 fn route<L>(exchange: &Exchange<'_, L>) -> Result<Route, Error> {
     let request = exchange.request;
-    let route = exchange.site.base.route(request.uri().path()).ok_or(Error::NotFound)?;
+    let mut route = exchange.site.base.route(request.uri().path()).ok_or(Error::NotFound)?;
+    if let Route::Policy { key, endpoint: Endpoint::Logout } = &mut route
+        && key.ends_with('/')
+    {
+        key.push_str(&exchange.query()?.text("p")?.unwrap_or_default().to_lowercase());
+    }
     if !route.methods().split(", ").any(|method| method == request.method()) {
         return Err(Error::MethodNotAllowed(route.methods()));
     }

@@ -28,7 +28,9 @@ pub(super) fn find(input: &[u8]) -> Result<Vec<Capture>, InspectError> {
     let bare = |message| Capture { message, bound: false, url: None, time: None };
     let capture = if text.starts_with('<') {
         bare(Received::unwrap("the input", input))
-    } else if let Some(capture) = in_url_or_form(text) {
+    } else if let Some(capture) =
+        in_curl(decoded.trim()).or_else(|| in_listing(text)).or_else(|| in_url_or_form(text))
+    {
         capture
     } else {
         let bytes =
@@ -43,6 +45,43 @@ pub(super) fn find(input: &[u8]) -> Result<Vec<Capture>, InspectError> {
     match capture.message {
         Err(error) => Err(InspectError::from_cause(error)),
         Ok(_) => Ok(vec![capture]),
+    }
+}
+
+/// What a browser's "Copy as cURL" gives, for a POSIX shell or for cmd.
+fn in_curl(text: &str) -> Option<Capture> {
+    let command = text.strip_prefix("curl.exe ").or(text.strip_prefix("curl "))?;
+    // URLs and form bodies are percent-encoded, so quotes, carets and spaces are all the shell's.
+    let command = command.replace('^', "");
+    let words: Vec<_> = command
+        .split(['\'', '"', ' ', '\n'])
+        .filter(|word| !matches!(*word, "" | "$" | "\\"))
+        .collect();
+    let url = words.iter().find(|word| word.starts_with("http"))?;
+    let body = words.windows(2).find(|pair| pair[0] == "-d" || pair[0].starts_with("--data"));
+    in_request(url, body.map(|pair| pair[1]))
+}
+
+/// The parameters as DevTools lists them: `name: value`, or the name above the value.
+fn in_listing(text: &str) -> Option<Capture> {
+    let (mut lines, mut pairs) = (text.lines().map(str::trim), Vec::new());
+    while let Some(line) = lines.next() {
+        let (name, value) = line.split_once([':', '\t']).unwrap_or((line, ""));
+        if [REQUEST, RESPONSE, "RelayState", "SigAlg", "Signature"].contains(&name) {
+            let value =
+                if value.trim().is_empty() { lines.next().unwrap_or_default() } else { value };
+            pairs.push(pair((name, value.trim().trim_matches('"'))));
+        }
+    }
+    in_url_or_form(&pairs.join("&"))
+}
+
+/// Browsers disagree on whether listed parameters are still encoded.
+fn pair((name, value): (&str, &str)) -> String {
+    if value.contains('%') {
+        format!("{name}={value}")
+    } else {
+        parameters::encode(&[(name, value)])
     }
 }
 
@@ -93,18 +132,10 @@ fn in_har(text: &str) -> Result<Vec<Capture>, InspectError> {
 
 fn in_entry(entry: &Value) -> Option<Capture> {
     let (request, posted) = (&entry["request"], &entry["request"]["postData"]);
-    // Browsers disagree on whether the listed parameters are still encoded.
     let listed = posted["params"].as_array().map(|params| {
         let pairs = params
             .iter()
             .filter_map(|param| Some((param["name"].as_str()?, param["value"].as_str()?)));
-        let pair = |(name, value): (&str, &str)| {
-            if value.contains('%') {
-                format!("{name}={value}")
-            } else {
-                parameters::encode(&[(name, value)])
-            }
-        };
         pairs.map(pair).collect::<Vec<_>>().join("&")
     });
     let body = posted["text"].as_str().filter(|text| !text.is_empty()).or(listed.as_deref());

@@ -9,6 +9,7 @@ use saml_issuer_xml::{Element, Node, time, urn};
 
 use super::capture::Capture;
 use super::inspection::Inspection;
+use super::metadata;
 use crate::wire::binding::{Binding, Received};
 
 struct Description<'a> {
@@ -54,6 +55,9 @@ pub(super) fn describe(
         return it.found;
     }
     it.message(root);
+    if root.is(urn::METADATA, "EntityDescriptor") || root.is(urn::METADATA, "EntitiesDescriptor") {
+        it.found.facts.extend(metadata::facts(root));
+    }
     let by_query = received.query_signature.as_ref().map(|query| {
         let checked = query.algorithm().map(|algorithm| {
             (algorithm, verify_bytes(algorithm, &query.signed, &query.value, certificates))
@@ -87,7 +91,6 @@ impl Description<'_> {
     fn message(&mut self, root: &Element) {
         self.say("Issuer", root.first(&["Issuer"]).map(Element::text));
         for name in [
-            "entityID",
             "ID",
             "IssueInstant",
             "Destination",

@@ -4,6 +4,7 @@ mod capture;
 mod describe;
 mod inspection;
 mod inspector;
+mod metadata;
 mod verdict;
 
 pub use inspection::{InspectError, Inspection};

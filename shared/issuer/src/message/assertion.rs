@@ -53,14 +53,18 @@ pub(super) fn assertion(
         "saml:Conditions",
         &[("NotBefore", &format(not_before)), ("NotOnOrAfter", &not_on_or_after)],
     );
-    xml.open("saml:AudienceRestriction", &[])
-        .leaf("saml:Audience", &[], &application.entity_id)
-        .close()
-        .close();
+    let options = application.options();
+    xml.open("saml:AudienceRestriction", &[]).leaf("saml:Audience", &[], &application.entity_id);
+    for audience in options.audiences.iter().filter(|more| **more != application.entity_id) {
+        xml.leaf("saml:Audience", &[], audience);
+    }
+    xml.close().close();
 
+    let session_end = options.session_lifetime.map(|lifetime| format(now + lifetime));
     let statement = [
         ("AuthnInstant", &*format(authentication.instant)),
         ("SessionIndex", authentication.session_index),
+        ("SessionNotOnOrAfter", session_end.as_deref().unwrap_or_default()),
     ];
     xml.open("saml:AuthnStatement", &statement).open("saml:AuthnContext", &[]);
     xml.leaf("saml:AuthnContextClassRef", &[], authentication.class).close().close();
@@ -72,7 +76,7 @@ pub(super) fn assertion(
         let names = [
             ("FriendlyName", attribute.friendly_name),
             ("Name", attribute.name),
-            ("NameFormat", attribute.format.uri()),
+            ("NameFormat", attribute.format),
         ];
         xml.open("saml:Attribute", &names);
         for value in attribute.values.iter() {

@@ -1,6 +1,7 @@
 //! What all protocol messages share (core 3.2): who sent one, where to, when, and its signature.
 
 use jiff::{SignedDuration, Timestamp};
+use saml_issuer_policy::Policy;
 use saml_issuer_xml::algorithm::Hash;
 use saml_issuer_xml::signature::{Enveloped, SignatureError, verify_bytes};
 use saml_issuer_xml::text::quote;
@@ -83,6 +84,17 @@ impl<'a> Envelope<'a> {
         base: &BaseUrl,
         now: Timestamp,
     ) -> Result<Provenance, MessageError> {
+        self.authenticate_at(application, (application.policy, endpoint), base, now)
+    }
+
+    /// The same for a message that came to another policy's endpoint.
+    pub(crate) fn authenticate_at(
+        &self,
+        application: &Application<'_>,
+        (policy, endpoint): (&Policy, Endpoint),
+        base: &BaseUrl,
+        now: Timestamp,
+    ) -> Result<Provenance, MessageError> {
         let hash = self.verify(application)?;
         let vouched =
             hash.is_some_and(|hash| hash != Hash::Sha1 || application.allows_sha1_requests());
@@ -94,9 +106,9 @@ impl<'a> Envelope<'a> {
                 None => SignatureError::NoCertificate,
             }));
         }
-        let here = Route::Policy { key: application.policy.key.clone(), endpoint };
+        let is_here = |route| matches!(route, Route::Policy { key, endpoint: own } if own == endpoint && policy.is_at(&key));
         match self.received.root.attribute("Destination").filter(|url| !url.is_empty()) {
-            Some(url) if base.route_of_url(url) != Some(here) => {
+            Some(url) if !base.route_of_url(url).is_some_and(is_here) => {
                 return Err(MessageError::WrongDestination(quote(url)));
             }
             None if hash.is_some() => return Err(MessageError::MissingDestination),

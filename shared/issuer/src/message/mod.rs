@@ -29,7 +29,7 @@ pub(crate) use idp_metadata::{PublishedKeys, idp_metadata};
 pub(crate) use logout::{LogoutRequest, LogoutResponse, logout_request, logout_response};
 pub(crate) use recipient::{Address, CheckedRequest, Recipient};
 pub use release::NameId;
-pub(crate) use release::{Release, released_claims, subject_of};
+pub(crate) use release::{Release, Released, released_claims, subject_of};
 pub use resolvers::Circumstances;
 pub(crate) use response::{Responder, ResponseKeys};
 pub use service_provider::ServiceProvider;

@@ -4,14 +4,14 @@ use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
 use saml_issuer_policy::claims::{ClaimId, DefaultValue};
-use saml_issuer_policy::output::{NameFormat, OutputClaim};
+use saml_issuer_policy::output::OutputClaim;
 use saml_issuer_store::Secret;
 use saml_issuer_xml::{Writer, illegal_character, token};
 use serde::{Deserialize, Serialize};
 
 use super::resolvers::Circumstances;
 use super::status::Denial;
-use crate::application::{Application, NameIdKind};
+use crate::application::{Application, NameIdKind, Shape};
 
 /// What an application is told about a user who passed its access rules.
 pub(crate) struct Release<'a> {
@@ -21,9 +21,19 @@ pub(crate) struct Release<'a> {
 
 pub(crate) struct Attribute<'a> {
     pub(crate) name: &'a str,
-    pub(crate) format: NameFormat,
+    pub(crate) format: &'a str,
     pub(crate) friendly_name: &'a str,
     pub(crate) values: Cow<'a, [String]>,
+}
+
+/// A claim that becomes an attribute.
+pub(crate) struct Released<'a> {
+    pub(crate) claim: &'a OutputClaim,
+    /// The default that it may take.
+    pub(crate) default: Option<&'a DefaultValue>,
+    pub(crate) name: &'a str,
+    pub(crate) format: &'a str,
+    shape: &'a Shape,
 }
 
 /// An empty qualifier is none.
@@ -50,14 +60,13 @@ impl<'a> Release<'a> {
         let mut positions = HashMap::new();
         let mut shared_values = HashMap::<usize, HashSet<String>>::new();
         let mut friendly_names = HashSet::new();
-        for (claim, default) in released_claims(application) {
-            let values = values(claim, default, login)?;
+        for Released { claim, default, name, format, shape } in released_claims(application) {
+            let values = shape.apply(values(claim, default, login)?);
             if values.is_empty() {
                 continue;
             }
             // Many applications refuse a repeated name, so claims of one name share an attribute,
             // and only the first attribute with some friendly name keeps that.
-            let (name, format) = application.options().attribute(claim);
             let position = *positions.entry(name).or_insert(attributes.len());
             if let Some(shared) = attributes.get_mut(position) {
                 let seen = shared_values
@@ -142,13 +151,13 @@ pub(crate) fn subject_of<'a>(application: &'a Application<'_>) -> (&'a OutputCla
     (own.claim.as_ref().unwrap_or(&subject.claim), own.format.as_deref().unwrap_or(&subject.format))
 }
 
-/// The output claims that become attributes, each with the default that it may take.
+/// The output claims that become attributes, and then those that the manifest adds.
 ///
 /// Held back are the claims that the manifest withholds, and those behind a pairwise or transient
 /// `NameID`, which would let applications tell that they share a user. No default may repeat them.
 pub(crate) fn released_claims<'a>(
     application: &'a Application<'_>,
-) -> impl Iterator<Item = (&'a OutputClaim, Option<&'a DefaultValue>)> {
+) -> impl Iterator<Item = Released<'a>> {
     let (policy, options) = (application.policy, application.options());
     let mut disguised = Vec::new();
     if options.name_id.kind != NameIdKind::Claim {
@@ -156,12 +165,21 @@ pub(crate) fn released_claims<'a>(
         disguised.push(&subject.id);
         disguised.extend(subject.default.iter().flat_map(DefaultValue::claims));
     }
-    let is_hidden = move |id: &ClaimId| disguised.contains(&id) || options.withheld.contains(id);
-    policy.claims.iter().filter_map(move |claim| {
+    let attributes = &options.attributes;
+    let is_hidden = move |id: &ClaimId| disguised.contains(&id) || attributes.withheld.contains(id);
+    let outputs = policy.claims.iter().filter_map(move |claim| {
         let default = claim.default.as_ref().filter(|default| !default.claims().any(&is_hidden));
         let has_no_source = claim.always_default && default.is_none();
         let is_left_out = policy.subject.excludes(claim) || is_hidden(&claim.id) || has_no_source;
-        (!is_left_out).then_some((claim, default))
+        attributes.shape(&claim.id).filter(|_| !is_left_out).map(|shape| (claim, default, shape))
+    });
+    let added = attributes
+        .added
+        .iter()
+        .map(|added| (&added.source, added.source.default.as_ref(), &added.shape));
+    outputs.chain(added).map(|(claim, default, shape)| {
+        let (name, format) = attributes.naming(claim, shape);
+        Released { claim, default, name, format, shape }
     })
 }
 

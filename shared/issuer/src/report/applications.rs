@@ -120,7 +120,7 @@ fn delivery(application: &Application<'_>, metadata_url: Option<String>) -> Deli
             kind: format!("{:?}", options.name_id.kind).to_lowercase(),
         },
         attributes: released_claims(application)
-            .map(|(claim, default)| AttributeReport::new(claim, default, options.attribute(claim)))
+            .map(|one| AttributeReport::new(one.claim, one.default, (one.name, one.format)))
             .collect(),
     }
 }
@@ -160,7 +160,7 @@ fn examine(application: &Application<'_>, unfetched: bool, now: Timestamp, log: 
             log.error(
                 origin,
                 format!("{id} must sign its requests, but has no signing certificate"),
-                "add one to its metadata",
+                "add one to its metadata, or name one in samlIssuer.signingCertificateFile",
             );
         }
     }
@@ -189,7 +189,13 @@ fn examine(application: &Application<'_>, unfetched: bool, now: Timestamp, log: 
     {
         log.warn(origin, format!("assertions for {id} travel unprotected to {url}"), "use HTTPS");
     }
+    for certificate in application.manifest.iter().flat_map(|manifest| &manifest.signing) {
+        let (what, remedy) =
+            (format!("the signing certificate of {id}"), "get a new one from the application");
+        warn_of_certificate(certificate, certificate.expires, &what, remedy, origin, now, log);
+    }
     let Some(metadata) = &application.metadata else { return };
+    warn_of_unmet_needs(application, log);
     if let Some(url) = application.manifest.and_then(|manifest| manifest.metadata.as_ref()?.url()) {
         log.warn(
             origin,
@@ -214,5 +220,29 @@ fn examine(application: &Application<'_>, unfetched: bool, now: Timestamp, log: 
             now,
             log,
         );
+    }
+}
+
+/// What the metadata asks for and will not get.
+fn warn_of_unmet_needs(application: &Application<'_>, log: &mut Diagnostics) {
+    let Some(metadata) = &application.metadata else { return };
+    let (id, (_, format)) = (&application.entity_id, subject_of(application));
+    let wanted = &metadata.name_id_formats;
+    if !wanted.is_empty()
+        && !wanted.iter().any(|one| one == format || one.ends_with(":unspecified"))
+    {
+        let message =
+            format!("{id} asks for a NameID as {}, and gets {format}", wanted.join(" or "));
+        log.warn(
+            &metadata.origin,
+            message,
+            "if it insists, set samlIssuer.nameId in a manifest for it",
+        );
+    }
+    for name in &metadata.required_attributes {
+        if !released_claims(application).any(|released| released.name == name) {
+            let message = format!("{id} requires the attribute {name}, and does not get it");
+            log.warn(&metadata.origin, message, "give a claim that name in samlIssuer.attributes");
+        }
     }
 }

@@ -3,8 +3,10 @@
 mod applications;
 mod keys;
 mod policies;
+mod preview;
 mod supply;
 mod text;
 mod whole;
 
+pub use preview::Preview;
 pub use whole::Report;

@@ -64,7 +64,7 @@ pub(super) struct NameIdReport {
 pub(super) struct AttributeReport {
     pub(super) claim: String,
     pub(super) name: String,
-    pub(super) name_format: &'static str,
+    pub(super) name_format: String,
     pub(super) default: Option<String>,
 }
 
@@ -72,13 +72,13 @@ impl AttributeReport {
     pub(super) fn new(
         claim: &OutputClaim,
         default: Option<&DefaultValue>,
-        (name, format): (&str, NameFormat),
+        (name, format): (&str, &str),
     ) -> Self {
         let default = default.map(|default| default.source.clone());
         Self {
             claim: claim.id.to_string(),
             name: name.to_owned(),
-            name_format: format.uri(),
+            name_format: format.to_owned(),
             default,
         }
     }
@@ -156,7 +156,7 @@ pub(super) fn describe(
                 AttributeReport::new(
                     claim,
                     claim.default.as_ref(),
-                    (&claim.name, NameFormat::of(&claim.name)),
+                    (&claim.name, NameFormat::of(&claim.name).uri()),
                 )
             })
             .collect(),

@@ -8,13 +8,15 @@ use saml_issuer_xml::urn;
 
 use crate::application::{Application, NameIdKind};
 use crate::config::{Configuration, Users};
-use crate::message::subject_of;
+use crate::message::{Released, released_claims, subject_of};
 
 /// The claims of the local accounts, and those of an upstream, since the stack may put one in
 /// their place.
 pub(super) struct Supply {
     ids: BTreeSet<String>,
     shapes: HashMap<ClaimId, Shape>,
+    /// Those that can have several values.
+    lists: BTreeSet<ClaimId>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -26,10 +28,12 @@ enum Shape {
 impl Supply {
     /// `None` if errors leave it unknown where users come from.
     pub(super) fn of(configuration: &Configuration) -> Option<Self> {
-        let mut supply = Self { ids: BTreeSet::new(), shapes: HashMap::new() };
+        let lists = BTreeSet::from([ClaimId::new("groups")]);
+        let mut supply = Self { ids: BTreeSet::new(), shapes: HashMap::new(), lists };
         if let Users::Local(accounts) = configuration.users()? {
             for (key, values) in accounts.claims().flat_map(|claims| claims.iter()) {
                 let shape = supply.shapes.entry(ClaimId::new(key)).or_insert(Shape::MayBeAddress);
+                supply.lists.extend((values.len() > 1).then(|| ClaimId::new(key)));
                 if !values.iter().all(|value| value.contains('@')) {
                     *shape = Shape::NoAddress;
                 }
@@ -62,7 +66,10 @@ impl Supply {
             (id, shape)
         };
         let shapes = schema.ids().map(ClaimId::new).map(shape).collect();
-        Self { ids: schema.ids().map(str::to_owned).collect(), shapes }
+        let is_list =
+            |id: &ClaimId| schema.get(id).is_some_and(|kind| kind.data_type.is_collection());
+        let lists = schema.ids().map(ClaimId::new).filter(is_list).collect();
+        Self { ids: schema.ids().map(str::to_owned).collect(), shapes, lists }
     }
 
     fn examine_claims(&self, application: &Application<'_>, log: &mut Diagnostics) {
@@ -70,6 +77,11 @@ impl Supply {
         for rule in &options.access {
             self.require(&rule.claim, "nobody passes this rule", &rule.origin, log);
         }
+        for added in options.attributes.added.iter().filter(|added| added.source.default.is_none())
+        {
+            self.require(&added.source.id, "nobody gets this attribute", &added.source.origin, log);
+        }
+        released_claims(application).for_each(|released| self.warn_of_joining(&released, log));
         let (claim, format) = subject_of(application);
         let kind = options.name_id.kind;
         if kind != NameIdKind::Transient && claim.default.is_none() {
@@ -89,11 +101,24 @@ impl Supply {
             );
         }
         let defaults = claim.default.iter().flat_map(|default| default.claims());
-        let withheld =
-            [&claim.id].into_iter().chain(defaults).find(|id| options.withheld.contains(*id));
+        let withheld = [&claim.id]
+            .into_iter()
+            .chain(defaults)
+            .find(|id| options.attributes.withheld.contains(*id));
         if let Some(id) = withheld.filter(|_| kind == NameIdKind::Claim) {
             let message = format!("{id} is withheld as an attribute, but is sent as the NameID");
             log.warn(origin, message, "name another claim in nameId.claim");
+        }
+    }
+
+    fn warn_of_joining(&self, released: &Released<'_>, log: &mut Diagnostics) {
+        let joined = released.default.iter().flat_map(|default| default.joined_claims());
+        for id in joined.filter(|id| self.lists.contains(*id)) {
+            log.warn(
+                &released.claim.origin,
+                format!("the default of {} joins the values of {id} into one, with commas", released.claim.id),
+                format!("for one value each, give the application's manifest an attribute with \"claim\": \"{id}\" and a template"),
+            );
         }
     }
 

@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use saml_issuer_policy::diagnostic::Severity;
 
-use super::applications::Delivery;
+use super::applications::{ApplicationReport, Delivery};
 use super::policies::{AttributeReport, NameIdReport, PolicyReport};
 use super::whole::Report;
 
@@ -18,10 +18,7 @@ impl Display for Report {
             writeln!(f, "Policy {key}: refused, see the errors below\n")?;
         }
         for application in &self.applications {
-            let refused = if application.refused { ": refused, see the errors below" } else { "" };
-            writeln!(f, "Application {}{refused}", application.entity_id)?;
-            application.receives.iter().try_for_each(|delivery| delivery.fmt(f))?;
-            writeln!(f)?;
+            writeln!(f, "{application}")?;
         }
         for diagnostic in &self.diagnostics {
             writeln!(f, "{diagnostic}\n")?;
@@ -76,6 +73,14 @@ impl Display for PolicyReport {
         }
         writeln!(f, "  Claims")?;
         claims(f, &self.name_id, &self.attributes)
+    }
+}
+
+impl Display for ApplicationReport {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let refused = if self.refused { ": refused, see the errors below" } else { "" };
+        writeln!(f, "Application {}{refused}", self.entity_id)?;
+        self.receives.iter().try_for_each(|delivery| delivery.fmt(f))
     }
 }
 

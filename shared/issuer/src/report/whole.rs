@@ -72,6 +72,19 @@ impl Report {
         })
     }
 
+    /// The part about one application.
+    #[doc(hidden)]
+    pub fn application(&self, entity_id: &str) -> Option<String> {
+        self.applications.iter().find(|one| one.entity_id == entity_id).map(ToString::to_string)
+    }
+
+    /// The errors and warnings in `file`, each with whether it is an error.
+    #[doc(hidden)]
+    pub fn diagnostics_in(&self, file: &str) -> Vec<(bool, String)> {
+        let own = self.diagnostics.iter().filter(|one| *one.origin.file == *file);
+        own.map(|one| (one.severity == Severity::Error, one.to_string())).collect()
+    }
+
     /// Whether there are no errors. Warnings do not count.
     pub fn is_ok(&self) -> bool {
         self.ok

@@ -22,6 +22,9 @@ pub(crate) struct Logout {
     /// The key of the policy at whose endpoint it was asked for.
     pub(crate) policy: String,
     pub(crate) initiator: Option<Initiator>,
+    /// Where a sign-out link leads in the end.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) return_to: Option<String>,
     pub(crate) remaining: Vec<Participant>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) providers: Vec<ProviderSession>,
@@ -69,6 +72,7 @@ impl Logout {
         Self {
             policy: String::new(),
             initiator: None,
+            return_to: None,
             remaining: Vec::new(),
             providers: Vec::new(),
             upstream: true,
@@ -90,6 +94,7 @@ impl Logout {
     ) {
         self.policy = policy.key.clone();
         self.initiator = initiator;
+        self.return_to = None;
         self.abandon_step(now);
         let remaining = std::mem::take(&mut self.remaining);
         self.add(remaining);

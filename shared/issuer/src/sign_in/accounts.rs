@@ -123,6 +123,14 @@ impl Accounts {
         self.0.values().map(|account| &account.user.claims)
     }
 
+    pub(crate) fn claims_of(&self, name: &str) -> Result<&Claims, String> {
+        match self.get(name) {
+            Some(account) if account.disabled => Err("the account is disabled".into()),
+            Some(account) => Ok(&account.user.claims),
+            None => Err(format!("there is no user {name:?}")),
+        }
+    }
+
     pub(super) fn get(&self, name: &str) -> Option<&Account> {
         self.0.get(&key(name))
     }

@@ -153,6 +153,11 @@ impl DefaultValue {
         })
     }
 
+    /// The claims whose values, if there are several, it joins into one.
+    pub fn joined_claims(&self) -> impl Iterator<Item = &ClaimId> {
+        self.claims().filter(|_| self.pieces.len() > 1)
+    }
+
     /// Whether it is made from the user's own claims, and so can tell users apart.
     pub fn is_personal(&self) -> bool {
         self.claims().next().is_some()

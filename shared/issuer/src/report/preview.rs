@@ -1,0 +1,104 @@
+//! What one user would be to one application, worked out as a login would.
+
+use std::fmt;
+use std::sync::Arc;
+
+use jiff::{SignedDuration, Timestamp};
+use saml_issuer_policy::claims::Claims;
+use saml_issuer_xml::key::PAIRWISE_SECRET;
+use serde::Serialize;
+
+use crate::application::NameIdKind;
+use crate::config::{Configuration, Users};
+use crate::key::{KeyRing, KeySource};
+use crate::message::{Circumstances, NameId, Release, Terms};
+use crate::route::BaseUrl;
+
+#[derive(Serialize)]
+pub struct Preview {
+    name_id: String,
+    name_id_format: String,
+    attributes: Vec<PreviewedAttribute>,
+}
+
+#[derive(Serialize)]
+struct PreviewedAttribute {
+    name: String,
+    name_format: String,
+    values: Vec<String>,
+}
+
+impl Configuration {
+    /// The claims of the account `name`, or why it cannot sign in.
+    #[doc(hidden)]
+    pub fn account_claims(&self, name: &str) -> Result<Claims, String> {
+        match self.users() {
+            Some(Users::Local(accounts)) => accounts.claims_of(name).cloned(),
+            Some(Users::Upstream(_)) => {
+                Err("users come from an upstream; give their claims with --claim".into())
+            }
+            None => Err("issuer.toml or accounts.toml has errors, which `check` lists".into()),
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn runs_journey_of(&self, policy: &str) -> bool {
+        self.policies.find(&policy.to_lowercase()).is_ok_and(|policy| policy.journey.is_some())
+    }
+}
+
+impl Preview {
+    /// The error says why the login would be refused. Only a pairwise `NameID` reads from `keys`.
+    pub async fn new(
+        configuration: &Configuration,
+        (policy, entity_id): (&str, &str),
+        claims: &Claims,
+        keys: Arc<dyn KeySource>,
+    ) -> Result<Self, String> {
+        let now = Timestamp::now();
+        let policy = configuration.policies.find(&policy.to_lowercase()).map_err(text)?;
+        let application =
+            configuration.applications.find_offline(policy, entity_id).0.map_err(text)?;
+        let pairwise = match application.options().name_id.kind {
+            NameIdKind::Pairwise => {
+                let ring = KeyRing::new(keys, SignedDuration::from_mins(1));
+                Some(ring.secret(PAIRWISE_SECRET, now).await.map_err(text)?)
+            }
+            NameIdKind::Claim | NameIdKind::Transient => None,
+        };
+        let base = BaseUrl::parse(configuration.base_url().unwrap_or(BaseUrl::DEFAULT))?;
+        let login = Circumstances {
+            claims,
+            terms: &Terms::default(),
+            entity_id,
+            relay_state: None,
+            correlation_id: "",
+            host: base.host(),
+            address: None,
+            keep_signed_in: false,
+            language: None,
+            now,
+        };
+        let release = Release::new(&application, &login, pairwise.as_deref()).map_err(text)?;
+        let NameId { value, format, .. } = release.name_id().clone();
+        let attributes = release.attributes().iter().map(|attribute| PreviewedAttribute {
+            name: attribute.name.to_owned(),
+            name_format: attribute.format.to_owned(),
+            values: attribute.values.to_vec(),
+        });
+        Ok(Self { name_id: value, name_id_format: format, attributes: attributes.collect() })
+    }
+}
+
+fn text(error: impl ToString) -> String {
+    error.to_string()
+}
+
+impl fmt::Display for Preview {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "NameID     {:?} as {}", self.name_id, self.name_id_format)?;
+        self.attributes
+            .iter()
+            .try_for_each(|one| write!(f, "\nAttribute  {} = {:?}", one.name, one.values))
+    }
+}
