@@ -2,20 +2,11 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Subcommand, ValueEnum};
+use clap::{Args, ValueEnum};
 
 pub(crate) const CONFIG: &str = "config";
 pub(crate) const KEYS: &str = "keys";
 pub(crate) const DEFAULT_ADDRESS: &str = "127.0.0.1:8080";
-
-#[derive(Subcommand)]
-pub(crate) enum AppCommand {
-    /// Register the applications in a metadata file or a federation's aggregate
-    #[command(
-        after_help = "Examples:\n  saml-issuer app add metadata.xml --config config\n  saml-issuer app add https://app.example.com/saml/metadata --config config"
-    )]
-    Add(AppAdd),
-}
 
 #[derive(Args)]
 pub(crate) struct Serve {
@@ -56,13 +47,26 @@ pub(crate) struct Check {
 }
 
 #[derive(Args)]
-pub(crate) struct AppAdd {
-    /// The metadata
-    #[arg(value_name = "FILE|URL")]
-    pub(crate) source: String,
+pub(crate) struct Info {
+    /// The policy's id [default: all]
+    pub(crate) policy: Option<String>,
     /// The configuration folder
     #[arg(long, value_name = "DIR", default_value = CONFIG)]
     pub(crate) config: PathBuf,
+    #[command(flatten)]
+    pub(crate) keys: crate::key::Place,
+    /// Where browsers reach the issuer [default: base_url in issuer.toml, or that of `serve`]
+    #[arg(long, value_name = "URL")]
+    pub(crate) base_url: Option<String>,
+    /// Also write the metadata to this file
+    #[arg(long, value_name = "FILE")]
+    pub(crate) metadata: Option<PathBuf>,
+    /// Also write the current certificate to this file
+    #[arg(long, value_name = "FILE")]
+    pub(crate) certificate: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    pub(crate) json: bool,
 }
 
 #[derive(Args)]
@@ -93,7 +97,7 @@ pub(crate) enum FunctionName {
 
 #[derive(Args)]
 pub(crate) struct Inspect {
-    /// A file, or the text itself: a URL, a form body, base64, XML or a HAR recording
+    /// A file, or the text itself: a URL, a form body, base64, XML, a cURL command or a HAR recording
     #[arg(value_name = "FILE|URL|-", default_value = "-")]
     pub(crate) input: String,
     /// Verify with this certificate, or with those in this metadata file

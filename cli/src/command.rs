@@ -2,9 +2,8 @@
 
 use clap::{Parser, Subcommand};
 
-use crate::arguments::{
-    AppCommand, Check, DEFAULT_ADDRESS, Graph, Init, Inspect, Invoke, Serve, Test,
-};
+use crate::app::AppCommand;
+use crate::arguments::{Check, DEFAULT_ADDRESS, Graph, Info, Init, Inspect, Invoke, Serve, Test};
 use crate::key::KeyCommand;
 use crate::user::UserCommand;
 
@@ -40,6 +39,11 @@ pub(crate) enum Command {
         after_help = "Examples:\n  saml-issuer check --config config\n  saml-issuer check --config config --keys keys --json"
     )]
     Check(Check),
+    /// Print what an application needs to know: the entity id, the URLs and the certificates
+    #[command(
+        after_help = "Examples:\n  saml-issuer info --metadata idp.xml --certificate idp.crt\n  saml-issuer info --secret-prefix saml-issuer --base-url https://login.example.com"
+    )]
+    Info(Info),
     /// Play the scenarios in the configuration's tests folder; exits with 1 if one fails
     #[command(after_help = "Example:\n  saml-issuer test --config config --junit results.xml")]
     Test(Test),

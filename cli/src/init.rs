@@ -70,7 +70,8 @@ pub(crate) fn run(Init { folder, journey, from }: Init) -> Result<()> {
             "  saml-issuer user add NAME --config {word} --claim email=ADDRESS --password-stdin"
         ),
     }
-    say!("  saml-issuer app add METADATA --config {word}");
+    say!("  saml-issuer app add --entity-id ID --consumer-url URL --config {word}");
+    say!("  saml-issuer info --config {word} --keys keys");
     say!("  saml-issuer serve --config {word} --keys keys");
     Ok(())
 }

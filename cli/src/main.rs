@@ -11,6 +11,7 @@ mod data;
 mod demo;
 mod durable;
 mod graph;
+mod info;
 mod init;
 mod inspect;
 mod invoke;
@@ -31,7 +32,6 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
 
-use arguments::AppCommand;
 use command::{Arguments, Command};
 
 #[tokio::main]
@@ -54,7 +54,8 @@ async fn run(command: Command) -> Result<ExitCode> {
         Command::Graph(arguments) => graph::run(arguments)?,
         Command::Serve(arguments) => serve::run(arguments).await?,
         Command::User(command) => return user::run(command).await,
-        Command::App(AppCommand::Add(arguments)) => app::add(arguments).await?,
+        Command::App(command) => app::run(command).await?,
+        Command::Info(arguments) => info::run(arguments).await?,
         Command::Key(command) => key::run(command).await?,
         Command::Invoke(arguments) => invoke::run(arguments).await?,
         Command::Completions { shell } => {

@@ -15,9 +15,10 @@ use tokio::task::spawn_blocking;
 
 use crate::arguments::Serve;
 use crate::data::{DataFolder, DataKeys};
+use crate::info;
 use crate::loading::load;
 use crate::output::complain;
-use crate::server::{Server, Site, is_local};
+use crate::server::{Server, Site, is_addressed_locally, is_local};
 use crate::snapshot::Snapshot;
 use crate::trace::Trace;
 
@@ -52,6 +53,9 @@ pub(crate) async fn run(arguments: Serve) -> Result<()> {
     let current =
         Arc::new(Current { issuer: RwLock::new(Arc::new(issuer)), trace: loader.trace.clone() });
     complain!("Listening on {}", server.url());
+    if info::home(&current.get()).await.is_some() {
+        complain!("Next, open {}/ for what an application needs to know", server.url());
+    }
     if current.trace.is_some() {
         complain!("The trace is at {}/trace", server.url());
     }
@@ -72,6 +76,12 @@ impl Current {
 
 impl Site for Current {
     async fn handle(&self, request: Request<Vec<u8>>) -> Response<String> {
+        if request.uri().path() == "/"
+            && is_addressed_locally(&request)
+            && let Some(page) = info::home(&self.get()).await
+        {
+            return page;
+        }
         match self.trace.as_ref().and_then(|trace| trace.handle(&request)) {
             Some(response) => response,
             None => self.get().handle(request).await,

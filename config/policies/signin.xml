@@ -25,6 +25,8 @@
     <TechnicalProfile Id="PolicyProfile">
       <Protocol Name="SAML2"/>
       <Metadata>
+        <!-- Some applications, Cognito among them, send a long RelayState. -->
+        <Item Key="RequestContextMaximumLengthInBytes">2048</Item>
         <!-- Used for applications that have WantsEncryptedAssertions turned on. -->
         <Item Key="DataEncryptionMethod">Aes256Gcm</Item>
         <Item Key="KeyEncryptionMethod">RsaOaep</Item>

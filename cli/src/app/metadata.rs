@@ -1,21 +1,28 @@
-//! `app add`: copies metadata into `apps/`, byte for byte, once it is known to load.
+//! `app add FILE|URL`: copies metadata into `apps/`, byte for byte, once it is known to load.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
-use saml_issuer_core::{Configuration, download_metadata, read_bytes, summarize_metadata};
+use anyhow::{Context, Result, bail, ensure};
+use saml_issuer_core::{Configuration, MetadataSummary, download_metadata, read_bytes};
 
-use crate::arguments::AppAdd;
+use super::arguments::Add;
+use super::files::{free_path, slug};
 use crate::durable::{self, Readers};
 use crate::output::{complain, say};
 
-pub(crate) async fn add(AppAdd { source, config }: AppAdd) -> Result<()> {
+pub(super) async fn add(source: &str, arguments: &Add) -> Result<()> {
+    let read =
+        |path: &Path| read_bytes(path).with_context(|| format!("cannot read {}", path.display()));
+    let config = &arguments.folder.config;
+    let signer = arguments.signed_by.as_deref().map(read).transpose()?;
     let bytes = match source.contains("://") {
-        true => download_metadata(&source).await?,
-        false => read_bytes(Path::new(&source)).with_context(|| format!("cannot read {source}"))?,
+        true => download_metadata(source).await?,
+        false => read(Path::new(source))?,
     };
-    let _lock = durable::lock(&config)?;
-    let summary = summarize_metadata(&bytes, &source, &Configuration::load(&config));
+    let _lock = durable::lock(config)?;
+    let configuration = Configuration::load(config);
+    let summary = configuration.summarize_signed(&bytes, source, signer.as_deref());
     for diagnostic in &summary.diagnostics {
         complain!("{diagnostic}\n");
     }
@@ -23,9 +30,12 @@ pub(crate) async fn add(AppAdd { source, config }: AppAdd) -> Result<()> {
         !summary.new.is_empty() || !summary.known.is_empty(),
         "there is no usable application; nothing was added"
     );
+    if arguments.replace && !summary.known.is_empty() {
+        return replace(config, &configuration, &summary, &bytes);
+    }
     let known = summary.known.iter().map(|id| format!("{id:?}")).collect::<Vec<_>>().join(", ");
     let first = summary.new.first().with_context(|| {
-        format!("{known} already has metadata in apps/; to update it, replace that file")
+        format!("{known} already has metadata in apps/; to update it, add --replace")
     })?;
 
     // Of two files that describe an application the first by name wins, so an overlap must sort last.
@@ -34,12 +44,7 @@ pub(crate) async fn add(AppAdd { source, config }: AppAdd) -> Result<()> {
         true => slug(first),
         false => format!("{}~{}", last_metadata_file(&apps), slug(first)),
     };
-    let mut paths = (1..).map(|count| {
-        apps.join(if count == 1 { format!("{stem}.xml") } else { format!("{stem}-{count}.xml") })
-    });
-    let path = paths
-        .find(|path| !path.exists() && !path.with_extension("json").exists())
-        .context("no file name is free")?;
+    let path = free_path(&apps, &stem, "xml");
     durable::create(&path, &bytes, Readers::Anyone)?;
     for id in &summary.new {
         say!("Added {id:?}");
@@ -51,12 +56,33 @@ pub(crate) async fn add(AppAdd { source, config }: AppAdd) -> Result<()> {
     Ok(())
 }
 
-fn slug(entity_id: &str) -> String {
-    let bare = entity_id.split_once("://").map_or(entity_id, |(_, rest)| rest);
-    let words: Vec<_> =
-        bare.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
-    let slug: String = words.join("-").to_lowercase().chars().take(60).collect();
-    if slug.is_empty() { "application".into() } else { slug }
+/// Overwrites the one file that describes these applications now.
+fn replace(
+    config: &Path,
+    configuration: &Configuration,
+    summary: &MetadataSummary,
+    bytes: &[u8],
+) -> Result<()> {
+    ensure!(!summary.has_errors, "the new metadata has errors; nothing was replaced");
+    let is_known = |ids: &[String]| ids.iter().any(|id| summary.known.binary_search(id).is_ok());
+    let (known, others): (Vec<_>, Vec<_>) =
+        configuration.registrations().into_iter().partition(|one| is_known(&one.entity_ids));
+    let files: BTreeSet<_> = known.iter().filter_map(|one| one.metadata.as_deref()).collect();
+    let [file] = Vec::from_iter(files)[..] else {
+        bail!("no one file in apps/ describes these applications now; replace their files by hand");
+    };
+    let lost: Vec<_> = others.iter().filter(|one| one.metadata.as_deref() == Some(file)).collect();
+    // A new aggregate may lose a few members, but one member's metadata is no new aggregate.
+    ensure!(
+        lost.len() < known.len(),
+        "{file} also describes {} other applications; nothing was replaced",
+        lost.len()
+    );
+    durable::replace(&config.join(file), bytes)?;
+    summary.new.iter().for_each(|id| say!("Added {id:?}"));
+    lost.iter().for_each(|one| say!("Removed the metadata of {:?}", one.entity_ids[0]));
+    say!("Replaced {}", config.join(file).display());
+    Ok(())
 }
 
 /// The name, without its extension, of the metadata file that sorts last.

@@ -4,8 +4,9 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
+use async_trait::async_trait;
 use saml_issuer_aws::{SecretStore, SecretVersion};
-use saml_issuer_core::{KeyFolder, KeySource};
+use saml_issuer_core::{KeyFolder, KeySource, Unavailable};
 use zeroize::Zeroizing;
 
 use super::arguments::Place;
@@ -133,6 +134,24 @@ impl Vault {
         };
         names.sort();
         Ok(names)
+    }
+}
+
+#[async_trait]
+impl KeySource for Vault {
+    async fn read(&self, name: &str) -> Result<Option<Zeroizing<String>>, Unavailable> {
+        Vault::read(self, name).await.map_err(|error| Unavailable::new(format!("{error:#}")))
+    }
+
+    fn locate(&self, name: &str) -> String {
+        Vault::locate(self, name)
+    }
+
+    fn command_option(&self) -> String {
+        match self {
+            Self::Folder { keys, .. } => keys.command_option(),
+            Self::Secrets { prefix, .. } => format!("--secret-prefix {prefix}"),
+        }
     }
 }
 

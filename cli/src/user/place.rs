@@ -1,6 +1,6 @@
 //! Where the users are.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
@@ -25,8 +25,8 @@ pub(crate) struct Place {
 }
 
 impl Place {
-    pub(crate) fn new(config: PathBuf, data: Option<PathBuf>, table: Option<String>) -> Self {
-        Self { config: Some(config), data, table }
+    pub(crate) fn of_journeys(data: &Path, table: Option<String>) -> Self {
+        Self { config: None, data: table.is_none().then(|| data.to_owned()), table }
     }
 
     /// The configuration folder, if the users are those of `accounts.toml`.
