@@ -6,8 +6,9 @@ import pytest
 
 pytest.register_assert_rewrite("harness")
 
-from harness.aws import Moto  # noqa: E402
+from harness.aws import Moto, credentials  # noqa: E402
 from harness.issuer import LocalIssuer  # noqa: E402
+from harness.journey import MailServer, Sent, Users, configured  # noqa: E402
 from harness.machine import need  # noqa: E402
 from harness.stack import Stack  # noqa: E402
 
@@ -63,3 +64,47 @@ def chromium():
     with sync_playwright() as playwright:
         flags = [loopback_only, "--disable-quic", "--no-proxy-server", "--test-third-party-cookie-phaseout"]
         yield playwright.chromium.launch(executable_path=need("chromium"), args=flags)
+
+
+@pytest.fixture
+def tab(chromium):
+    contexts, violations = [], []
+
+    def open_tab(**options):
+        contexts.append(chromium.new_context(**options))
+        page = contexts[-1].new_page()
+        page.on(
+            "console", lambda message: "Content Security Policy" in message.text and violations.append(message.text)
+        )
+        return page
+
+    yield open_tab
+    for context in contexts:
+        context.close()
+    assert not violations
+
+
+@pytest.fixture
+def host(serve, deploy, moto, running, tmp_path):
+    """Starts journeys locally with SMTP, or as functions with SES. The site gets `.mail` and `.users`."""
+
+    def start(kind, files, settings="", stored=None):
+        if kind == "local":
+            mail = running(MailServer())
+            site = serve(
+                configured(files, settings + mail.settings),
+                {f"{name}.secret": text for name, text in (stored or {}).items()},
+            )
+            site.mail, site.users = mail, Users(tmp_path, "--data", site.data)
+        else:
+            if not moto.ses.list_email_identities()["EmailIdentities"]:
+                moto.ses.create_email_identity(EmailIdentity="example.com")
+            sender = '[mail]\nfrom = "login@example.com"\nses = true\n[sms]\nsns = true\ncountries = ["US"]\n'
+            site = deploy(configured(files, settings + sender), stored)
+            site.mail, site.users = (
+                Sent(site),
+                Users(tmp_path, "--table", site.users_table, env=credentials(site.proxy.url)),
+            )
+        return site
+
+    return start

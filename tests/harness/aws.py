@@ -8,6 +8,7 @@ import threading
 import time
 from collections import namedtuple
 from pathlib import Path
+from urllib.parse import parse_qsl
 
 import boto3
 from botocore.config import Config
@@ -16,8 +17,8 @@ from . import template
 from .machine import Process, WebServer, free_port
 
 Call = namedtuple("Call", "function action secret body")
-SERVICES = {"DynamoDB_20120810": "dynamodb", "secretsmanager": "secretsmanager"}
-FUNCTIONS = ["sso-login", "idp-initiated-login", "metadata", "logout", "journey"]
+FUNCTIONS = ["sso-login", "idp-initiated-login", "metadata", "logout"]
+WITH_JOURNEY = [*FUNCTIONS, "journey"]
 
 
 def credentials(endpoint, caller="operator"):
@@ -29,6 +30,16 @@ def credentials(endpoint, caller="operator"):
     }
 
 
+def needs(call):
+    """What IAM is asked: an action, a secret and a table. A transaction needs the actions of its items."""
+    items = [pair for item in call.body.get("TransactItems", []) for pair in item.items()]
+    asked = [(f"dynamodb:{kind}Item", item) for kind, item in items] or [(call.action, call.body)]
+    return [
+        (action, call.secret, "UsersTable" if "-users" in body.get("TableName", "") else "Table")
+        for action, body in asked
+    ]
+
+
 class Moto:
     def __init__(self):
         self.port = free_port()
@@ -36,13 +47,13 @@ class Moto:
         self.process.wait_for_port(self.port)
         self.url = f"http://127.0.0.1:{self.port}"
         session = boto3.Session("operator", "unused", region_name="us-east-1")
-        self.secrets, self.dynamodb = (
+        self.secrets, self.dynamodb, self.ses = (
             session.client(name, endpoint_url=self.url, config=Config(proxies={}))
-            for name in ("secretsmanager", "dynamodb")
+            for name in ("secretsmanager", "dynamodb", "sesv2")
         )
 
-    def create_table(self, name):
-        table = template.source()["Resources"]["Table"]["Properties"]
+    def create_table(self, name, resource="Table"):
+        table = template.source()["Resources"][resource]["Properties"]
         shape = json.loads(
             json.dumps({part: table[part] for part in ("BillingMode", "AttributeDefinitions", "KeySchema")})
         )
@@ -64,13 +75,15 @@ class Proxy:
         self.url = self.server.url
 
     def answer(self, request):
-        target, operation = request.headers["X-Amz-Target"].split(".")
-        service, body = SERVICES[target], json.loads(request.body)
-        caller = re.search(r"Credential=([^/]+)", request.headers["Authorization"])[1]
+        caller, service = re.search(r"Credential=([^/]+)/\w+/[\w-]+/(\w+)", request.headers["Authorization"]).groups()
+        body = dict(parse_qsl(request.body.decode())) if service == "sns" else json.loads(request.body)
+        operation = (
+            "SendEmail" if service == "ses" else body.get("Action") or request.headers["X-Amz-Target"].split(".")[1]
+        )
         call = Call(caller, f"{service}:{operation}", body.get("SecretId", "").partition("/")[2] or None, body)
         self.calls.append(call)
         self.before(call)
-        if caller in FUNCTIONS and not template.allows(caller, call.action, call.secret):
+        if caller in WITH_JOURNEY and not all(template.allows(caller, *need) for need in needs(call)):
             self.denied.append(call[:3])
             return self.error("AccessDeniedException")
         fault = self.faults.get(service)
@@ -81,7 +94,7 @@ class Proxy:
         if fault == "throttling":
             return self.error("ThrottlingException")
         answer = self.forward(request)
-        if fault == "lost answer" and operation == "PutItem":
+        if (fault, operation) in (("lost answer", "PutItem"), ("lost transaction", "TransactWriteItems")):
             del self.faults[service]
             return None
         return answer
@@ -89,9 +102,9 @@ class Proxy:
     def forward(self, request):
         with self.one_at_a_time:
             connection = http.client.HTTPConnection("127.0.0.1", self.moto.port)
-            connection.request("POST", "/", request.body, dict(request.headers))
+            connection.request("POST", request.path, request.body, dict(request.headers))
             response = connection.getresponse()
-            return response.status, {"Content-Type": "application/x-amz-json-1.0"}, response.read()
+            return response.status, {"Content-Type": response.headers["Content-Type"]}, response.read()
 
     @staticmethod
     def error(code):

@@ -50,6 +50,7 @@ class LocalIssuer(Site):
     def __init__(self, folder, files=None, keys=None, port=0, env=None, arguments=(), wrapper=()):
         self.config = write_configuration(folder / "config", files)
         self.keys = write(folder / "keys", key_files() | (keys or {}))
+        self.data = folder / "data"
         command = ["serve", "--config", self.config, "--keys", self.keys, "--listen", f"127.0.0.1:{port}", *arguments]
         self.process = Process(*wrapper, BINARIES / "saml-issuer", *command, env=env)
         self.url = self.process.wait_until(lambda: re.search(r"Listening on (\S+)\n", self.output), "the server")[1]

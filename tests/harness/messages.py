@@ -23,6 +23,9 @@ DIGESTS = {
 }
 
 
+SIGNED = ("AuthnRequest", "LogoutRequest", "LogoutResponse", "Response", "Assertion", "EntitiesDescriptor")
+
+
 def signature_method(digest, family="rsa"):
     return NAMESPACES["ds"] + "rsa-sha1" if (family, digest) == ("rsa", "sha1") else f"{MORE}{family}-{digest}"
 
@@ -99,7 +102,7 @@ def sign(xml, signer, digest="sha256", method=EXCLUSIVE, prefixes=None, referenc
 <ds:Transform Algorithm="{method}">{listed}</ds:Transform></ds:Transforms>
 <ds:DigestMethod Algorithm="{DIGESTS[reference_digest or digest]}"/><ds:DigestValue/></ds:Reference></ds:SignedInfo>
 <ds:SignatureValue/><ds:KeyInfo><ds:X509Data/></ds:KeyInfo></ds:Signature>"""
-    roots = [word for name in ("AuthnRequest", "LogoutRequest", "LogoutResponse") for word in ("--id-attr:ID", name)]
+    roots = [word for name in SIGNED for word in ("--id-attr:ID", name)]
     unsigned = xml.replace("</saml:Issuer>", "</saml:Issuer>" + template, 1).encode()
     done = xmlsec("--sign", "--privkey-pem", f"{signer.private_file},{signer.certificate_file}", *roots, stdin=unsigned)
     assert done.returncode == 0, done.stderr

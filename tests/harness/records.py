@@ -39,3 +39,11 @@ def seal(secret, kind, identifier, value, expires):
 
 def session_cookie(base_url, tenant, identifier):
     return f"saml-session-{digest(f'{base_url} {tenant}')[:8]}-{digest(identifier)[:8]}", identifier
+
+
+def open_item(secret, identifier, key, sealed):
+    """The item's JSON, if it is the one with that `identifier`."""
+    kind = key.split("#")[0]
+    if key == item_key(secret, kind, identifier)["pk"]["S"]:
+        return AESGCM(derive(secret, "seal", kind, identifier)).decrypt(sealed[1:13], sealed[13:], None).decode()
+    return None

@@ -1,6 +1,7 @@
 """The real function binaries, behind the Lambda Runtime API and the template's own routes."""
 
 import base64
+import itertools
 import json
 import queue
 import secrets
@@ -9,7 +10,7 @@ import time
 import uuid
 
 from . import template
-from .aws import FUNCTIONS, Proxy, credentials
+from .aws import WITH_JOURNEY, Proxy, credentials
 from .configuration import key_files, write_configuration
 from .issuer import Site
 from .machine import BINARIES, Process, WebServer
@@ -87,7 +88,9 @@ class Stack(Site):
         self.gateway = WebServer(self.answer)
         self.url, self.config = self.gateway.url, write_configuration(folder / "config", files)
         self.functions, self.started, self.starting = {}, [], threading.Lock()
+        self.users_table, self.turns = f"{self.prefix}-users", itertools.cycle(["", " (second)"])
         moto.create_table(self.prefix)
+        moto.create_table(self.users_table, "UsersTable")
         defaults = {name.removesuffix(".pem"): text for name, text in key_files().items()}
         for name, text in (defaults | {"SessionEncryption": secrets.token_hex(32)} | (stored or {})).items():
             if text is not None:
@@ -97,15 +100,18 @@ class Stack(Site):
             "SAML_ISSUER_BASE_URL": self.url,
             "SAML_ISSUER_SECRET_PREFIX": self.prefix,
             "SAML_ISSUER_TABLE": self.prefix,
+            "SAML_ISSUER_USERS_TABLE": self.users_table,
         } | (env or {})
 
     def function(self, name):
-        assert name in FUNCTIONS
+        """Two processes take turns as `journey`, so that no step can rely on the one before."""
+        assert name in WITH_JOURNEY
         with self.starting:
-            if name not in self.functions:
-                self.functions[name] = Function(name, self.env | credentials(self.proxy.url, name))
-                self.started.append(self.functions[name])
-            return self.functions[name]
+            instance = name + next(self.turns) if name == "journey" else name
+            if instance not in self.functions:
+                self.functions[instance] = Function(name, self.env | credentials(self.proxy.url, name))
+                self.started.append(self.functions[instance])
+            return self.functions[instance]
 
     def go_cold(self):
         while self.functions:

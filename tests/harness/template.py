@@ -87,15 +87,16 @@ def listed(value):
     return value if isinstance(value, list) else [value]
 
 
-def allows(function, action, secret=None):
-    """IAM's decision on `action`, for the table or for the secret `<prefix>/<secret>`."""
+def allows(function, action, secret=None, table="Table"):
+    """IAM's decision on `action`, for the `table` or for the secret `<prefix>/<secret>`. Conditions count as true."""
 
     def covers(resource):
-        if secret is None:
-            return references(resource) == {"Table"}
-        return fnmatch.fnmatchcase(f"{secret}-AbCdEf", resource["Fn::Sub"].split(":secret:${SecretPrefix}/")[1])
+        if action.startswith("dynamodb:"):
+            return references(resource) == {table}
+        return secret is None or fnmatch.fnmatchcase(
+            f"{secret}-AbCdEf", resource["Fn::Sub"].split(":secret:${SecretPrefix}/")[1]
+        )
 
-    matching = [
-        s for s in statements(function) if action in listed(s["Action"]) and any(map(covers, listed(s["Resource"])))
-    ]
-    return {statement["Effect"] for statement in matching} == {"Allow"}
+    named = [s for s in statements(function) if action in listed(s["Action"])]
+    effects = [s["Effect"] for s in named if any(map(covers, listed(s.get("Resource"))))]
+    return {effect["Fn::If"][1] if isinstance(effect, dict) else effect for effect in effects} == {"Allow"}

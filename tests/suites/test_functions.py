@@ -11,7 +11,7 @@ from threading import Event
 import pytest
 
 from harness import template
-from harness.aws import FUNCTIONS, credentials
+from harness.aws import FUNCTIONS, Proxy, credentials
 from harness.configuration import ACS, APP, CLAIMS, accounts, manifest, policy
 from harness.keys import key
 from harness.machine import ROOT, cli, wait_for
@@ -24,12 +24,13 @@ ALL_KEYS = {"SamlAssertionSigning": "Assertion", "MetadataSigning": "Metadata", 
 DOCUMENTED = re.findall(r"\| `(\S+)` \| `(\S+)` \| (\d+) \| `(.+)` \|", (ROOT / "events/README.md").read_text())
 
 
-def test_dynamodb_keeps_the_store_contract(moto):
-    moto.create_table("contract")
+def test_dynamodb_keeps_the_store_contract(moto, running):
+    moto.create_table("contract"), moto.create_table("contract-users", "UsersTable")
     command = ["cargo", "test", "--workspace", "--lib", "--locked", "--", "--ignored", "dynamodb_keeps_the_contract"]
     env = os.environ | credentials(moto.url) | {"SAML_ISSUER_TABLE": "contract", "AWS_ENDPOINT_URL_DYNAMODB": ""}
+    env |= {"SAML_ISSUER_USERS_TABLE": "contract-users", "AWS_ENDPOINT_URL": running(Proxy(moto)).url}
     done = subprocess.run(command, cwd=ROOT, env=env, capture_output=True, text=True, timeout=1200)
-    assert done.returncode == 0 and "dynamodb_keeps_the_contract ... ok" in done.stdout, done.stdout + done.stderr
+    assert done.returncode == 0 and "2 passed" in done.stdout, done.stdout + done.stderr
 
 
 def test_every_event_gives_its_documented_answer(deploy):

@@ -8,7 +8,7 @@ from functools import cache
 
 import pytest
 
-from harness.aws import FUNCTIONS
+from harness.aws import FUNCTIONS, WITH_JOURNEY
 from harness.configuration import write
 from harness.machine import BINARIES, ROOT, need
 
@@ -91,6 +91,12 @@ def test_a_circle_of_modules_would_be_found(tmp_path, files):
 )
 def test_code_is_linked_only_where_it_is_used(symbol, users):
     assert {name for name in FUNCTIONS if symbol in symbols(name)} == set(users)
+
+
+@pytest.mark.parametrize("symbol", ["19saml_issuer_journey", "aws_sdk_sesv2", "aws_sdk_sns", "lettre", "fancy_regex"])
+def test_only_the_journey_function_links_the_engine(symbol):
+    assert [name for name in WITH_JOURNEY if symbol in symbols(name)] == ["journey"]
+    assert "sqlite3_open" not in symbols("journey")
 
 
 @cache
