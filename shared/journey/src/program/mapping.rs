@@ -24,4 +24,3 @@ impl Mapping {
         self.partner.eq_ignore_ascii_case(partner)
     }
 }
-

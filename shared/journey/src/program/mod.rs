@@ -10,11 +10,9 @@ mod step;
 mod task;
 
 pub(crate) use form::{Check, Checker, Field, Form, Part, Source, Validation};
+pub(crate) use mapping::{Mapping, TaskId};
 pub(crate) use partner::{
     Authentication, Carrier, Client, ClientProof, Hint, HintKey, OAuth, OpenId, Partner, Rest, Saml,
 };
 pub(crate) use step::{Action, Choice, Exchange, Flow, Offer, Program, Step};
-pub(crate) use task::{
-    CodeShape, Enabled, Lookup, Operation, Remembrance, Task, UserKey, Work,
-};
-pub(crate) use mapping::{Mapping, TaskId};
+pub(crate) use task::{CodeShape, Enabled, Lookup, Operation, Remembrance, Task, UserKey, Work};
