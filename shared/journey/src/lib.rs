@@ -18,6 +18,8 @@ mod compile;
 mod courier;
 mod engine;
 mod federation;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod graph;
 mod identity;
 mod limit;

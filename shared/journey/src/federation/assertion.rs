@@ -111,7 +111,7 @@ impl Expected<'_> {
         Ok(true)
     }
 
-    fn read(&self, assertion: &Element) -> Result<Asserted, Stop> {
+    pub(crate) fn read(&self, assertion: &Element) -> Result<Asserted, Stop> {
         let is_version_2 = assertion.is(urn::ASSERTION, "Assertion")
             && assertion.attribute("Version") == Some("2.0");
         require(is_version_2, "the assertion is not one of SAML 2.0")?;

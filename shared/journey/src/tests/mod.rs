@@ -1,1 +1,12 @@
-//! Journeys through the real issuer, with everything outside in memory.
+//! Whole journeys, run by a real issuer in memory.
+
+mod limits;
+mod pages;
+mod policy;
+mod random;
+mod rest;
+mod sessions;
+mod steps;
+mod transformations;
+mod transforming;
+mod world;

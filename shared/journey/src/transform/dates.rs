@@ -88,6 +88,10 @@ fn compare(call: &mut Call<'_>) -> Done {
     let span = i128::from(call.amount("timeSpanInSeconds").unwrap_or(0)) * 1_000_000_000;
     let operator = match (first.as_nanosecond() + span).cmp(&second.as_nanosecond()) {
         std::cmp::Ordering::Less => "earlier than",
+        // In Microsoft's example a span that ends exactly at the second time makes the first later.
+        std::cmp::Ordering::Equal if span > 0 && call.says("operator", "later than") => {
+            "later than"
+        }
         std::cmp::Ordering::Equal => "same",
         std::cmp::Ordering::Greater => "later than",
     };

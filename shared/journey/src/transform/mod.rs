@@ -16,8 +16,10 @@ mod numbers;
 mod phones;
 mod slot;
 mod strings;
-#[cfg(test)]
-mod tests;
 
-pub(crate) use call::Context;
-pub(crate) use call::Transform;
+pub(crate) use call::{Context, Transform};
+
+#[cfg(test)]
+pub(crate) fn method_names() -> impl Iterator<Item = &'static str> {
+    compile::FAMILIES.into_iter().flatten().map(|method| method.name)
+}
