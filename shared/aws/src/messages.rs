@@ -22,7 +22,7 @@ impl Messenger {
         let body = Body::builder().set_text(content(&message.text)).build();
         let simple =
             ses::Message::builder().set_subject(content(&message.subject)).body(body).build();
-        let request = self.ses.send_email().from_email_address(&message.from);
+        let request = self.ses.send_email().from_email_address(message.encoded_from());
         let request = request.destination(Destination::builder().to_addresses(&message.to).build());
         let request = request.content(EmailContent::builder().simple(simple).build()).customize();
         let once = aws_sdk_sesv2::Config::builder().retry_config(RetryConfig::disabled());

@@ -59,6 +59,8 @@ pub struct Visit<'a> {
     pub keys: &'a KeyRing,
     pub base_url: &'a str,
     pub branding: &'a Branding,
+    /// How much of its time the request has spent waiting for another to let go of the journey.
+    pub waited: std::time::Duration,
 }
 
 #[derive(Clone, Copy)]

@@ -75,6 +75,16 @@ impl<'a> Cookies<'a> {
         hash
     }
 
+    /// No sign-in that this browser has begun can go on after this.
+    pub(super) fn unmark_browser(&mut self) {
+        let labels: Vec<_> = self
+            .ours()
+            .map(|(label, _)| label)
+            .filter(|label| label.starts_with(BROWSER))
+            .collect();
+        labels.into_iter().for_each(|label| self.set(label, "", Some(SignedDuration::ZERO)));
+    }
+
     pub(super) fn is_browser(&self, hash: &str) -> bool {
         self.marks().any(|mark| token::digest(mark) == hash)
     }

@@ -1,6 +1,8 @@
 //! A login whose policy's journey is run. The engine takes the steps. Around it, this finds the
 //! journey and the session, and sends the application its answer.
 
+use std::time::{Duration, Instant};
+
 use http::StatusCode;
 use http::header::ACCEPT_LANGUAGE;
 use jiff::{SignedDuration, Timestamp};
@@ -19,6 +21,7 @@ use crate::message::{CheckedRequest, Denial};
 use crate::page;
 use crate::route;
 use crate::seam::{Input, Prompt, SIGNED_OUT_STATE, STATE, Trouble, Turn, Visit};
+use crate::session::Session;
 use crate::wire::binding::RELAY_STATE;
 use crate::wire::parameters::Parameters;
 
@@ -79,7 +82,7 @@ async fn start(exchange: &mut Exchange<'_>, request: &CheckedRequest<'_>) -> Ans
         end_sessions(exchange, &records, request.application().policy).await?;
     }
     let id = token::random();
-    let place = Place { id: &id, step: "", progress: None };
+    let place = Place { id: &id, step: "", progress: None, waited: Duration::ZERO };
     let (turn, usable) = advance(exchange, &records, request, place, Input::None).await?;
     if let Turn::Waits { progress, trouble, .. } = &turn {
         if terms.passive {
@@ -105,6 +108,7 @@ async fn start(exchange: &mut Exchange<'_>, request: &CheckedRequest<'_>) -> Ans
 async fn resume(exchange: &mut Exchange<'_>, state: &str, input: Input<'_>) -> Answer {
     let (id, step) = state.split_once('.').ok_or(Error::SignInExpired)?;
     let records = exchange.records().await?;
+    let started = Instant::now();
     let held = Held::take(exchange, &records, id).await?;
     exchange.audit.correlation_id.clone_from(&held.record.correlation_id);
     let (login, stage) = (held.record.login.clone(), held.record.stage.clone());
@@ -125,7 +129,7 @@ async fn resume(exchange: &mut Exchange<'_>, state: &str, input: Input<'_>) -> A
             return issue::deny(exchange, &recipient, &denial).await;
         }
     };
-    let place = Place { id, step, progress };
+    let place = Place { id, step, progress, waited: started.elapsed() };
     let (turn, usable) = match advance(exchange, &records, &request, place, input).await {
         Ok(advanced) => advanced,
         Err(error) => return held.release(&records, stage).await.and(Err(error)),
@@ -145,13 +149,14 @@ struct Place<'a> {
     id: &'a str,
     step: &'a str,
     progress: Option<&'a str>,
+    waited: Duration,
 }
 
 async fn advance<'a>(
     exchange: &mut Exchange<'a>,
     records: &Records<'_>,
     request: &CheckedRequest<'_>,
-    Place { id, step, progress }: Place<'_>,
+    Place { id, step, progress, waited }: Place<'_>,
     input: Input<'_>,
 ) -> Result<(Turn, Option<Usable<'a>>), Error> {
     let (site, application) = (exchange.site, request.application());
@@ -175,6 +180,7 @@ async fn advance<'a>(
         keys: &site.keys,
         base_url: site.base.as_str(),
         branding: site.pages.branding(),
+        waited,
     };
     let turn = engine.advance(visit, progress).await?;
     Ok((turn, usable))
@@ -224,7 +230,12 @@ async fn already_finished(
 ) -> Answer {
     let policy = login.recipient(exchange).await?.application().policy;
     if let Some(id) = session.filter(|_| exchange.now < at + DOUBLE_CLICK) {
-        exchange.cookies.set_session(policy, id, None);
+        let stored = records.get::<Session>(id).await?;
+        exchange.cookies.set_session(
+            policy,
+            id,
+            stored.and_then(|found| found.value.kept_for(exchange.now)),
+        );
     }
     exchange.note_error(&Error::SignInExpired);
     Ok(exchange.site.pages.finished(&login.hand_over(exchange, records)?))

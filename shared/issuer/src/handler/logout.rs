@@ -209,6 +209,10 @@ async fn end(
     earlier: Option<Progress>,
     asker: Asker,
 ) -> Answer {
+    // A journey under way may be past its password, and the next person at this browser could finish it.
+    if exchange.site.policies.served().any(|policy| policy.journey.is_some()) {
+        exchange.cookies.unmark_browser();
+    }
     let mut progress = earlier.unwrap_or_else(|| {
         Progress::new(sessions.first().map(|found| found.id), Logout::new(exchange.now))
     });

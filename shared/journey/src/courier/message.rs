@@ -3,6 +3,7 @@
 use async_trait::async_trait;
 use saml_issuer_core::seam::KeyRing;
 use saml_issuer_store::Unavailable;
+use saml_issuer_xml::token::encode_base64;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Channel {
@@ -29,6 +30,16 @@ pub trait Courier: Send + Sync {
 }
 
 impl Message {
+    /// The sender in ASCII, with any other name as an encoded word (RFC 2047). SES takes nothing else.
+    pub fn encoded_from(&self) -> String {
+        match self.from.parse::<lettre::message::Mailbox>() {
+            Ok(lettre::message::Mailbox { name: Some(name), email }) if !name.is_ascii() => {
+                format!("=?UTF-8?B?{}?= <{email}>", encode_base64(name.as_bytes()))
+            }
+            _ => self.from.clone(),
+        }
+    }
+
     pub(super) fn to_mail(&self) -> Result<lettre::Message, Unavailable> {
         let build = || {
             let from: lettre::message::Mailbox = self.from.parse().ok()?;
@@ -58,6 +69,23 @@ pub(crate) fn is_address(text: &str) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use super::{Channel, Message};
+
+    #[test]
+    fn a_senders_name_is_encoded_if_it_is_not_ascii() {
+        for (from, encoded) in [
+            ("Société <a@example.com>", "=?UTF-8?B?U29jacOpdMOp?= <a@example.com>"),
+            ("A <a@example.com>", "A <a@example.com>"),
+        ] {
+            let (to, subject, text) = Default::default();
+            assert_eq!(
+                Message { channel: Channel::Mail, from: from.into(), to, subject, text }
+                    .encoded_from(),
+                encoded
+            );
+        }
+    }
+
     #[test]
     fn an_address_has_one_reading() {
         assert!(super::is_address("o'example+tag@mail.example"));

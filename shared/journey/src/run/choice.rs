@@ -13,6 +13,8 @@ use crate::trace::Happening;
 
 const CHOOSE: &str = "choose:";
 const FORGOT: &str = "forgot";
+const NOT_TAKEN: Stop =
+    Stop::refused("choice_not_run", &[], "That choice is not available here. Please sign in.");
 
 impl<'a> Run<'a> {
     pub(super) async fn choose(
@@ -44,6 +46,7 @@ impl<'a> Run<'a> {
             self.offers(choice).find(|(_, exchange)| Some(&*exchange.id) == picked)
         {
             self.progress.fork = Some(Box::new(Progress { fork: None, ..self.progress.clone() }));
+            self.progress.owed.push((exchange.id.clone(), self.progress.proofs.len()));
             return Ok(self.take_up(exchange));
         }
         if let Some((task, form)) = form.and_then(|task| Some((task, task.form()?))) {
@@ -96,6 +99,16 @@ impl<'a> Run<'a> {
             .first()
             .filter(|_| offers.len() == 1 && choice.form.is_none() && !choice.shows_single);
         remembered.or_else(|| offers.iter().find(is_hinted)).or(only).copied()
+    }
+
+    /// A link or a button must not be a way around the page that it is on. So an exchange that was
+    /// picked has to run, unless the user has proved something else since.
+    pub(super) fn check_choices(&self) -> Result<(), Stop> {
+        let proofs = self.progress.proofs.len() + self.fresh.len();
+        match self.progress.owed.iter().all(|(_, before)| proofs > *before) {
+            true => Ok(()),
+            false => Err(NOT_TAKEN),
+        }
     }
 
     fn take_up(&mut self, exchange: &Exchange) -> Reached {

@@ -15,7 +15,7 @@ use super::task::Inputs;
 use crate::bag::{Bag, Secrecy};
 use crate::courier::{Channel, Message, is_address};
 use crate::phone::Phone;
-use crate::program::{CodeShape, TaskId, Work};
+use crate::program::{CodeShape, Mapping, Task, TaskId, Work};
 use crate::settings::{Sender, Way};
 use crate::stop::Stop;
 
@@ -89,6 +89,7 @@ impl Run<'_> {
                 // The policy's own service sends it, at the tenant's cost.
                 self.count_sending(&self.shared.settings.mail, "code", &key).await?;
                 self.hand_out(&code, bag)?;
+                self.supersede(task);
                 self.progress.codes.insert(key, code);
             }
             Work::VerifyCode => {
@@ -157,12 +158,6 @@ impl Run<'_> {
         let key = key(kind, to);
         let code = self.next_code(&key, &CodeShape::ours())?;
         self.count_sending(sender, kind, &key).await?;
-        if !(Allowance { most: sender.per_day, period: DAY })
-            .spend(self.visit.records, &format!("\nsent {kind}"))
-            .await?
-        {
-            return Err(Unavailable::new(format!("per_day of {table} is used up")).into());
-        }
         let (digits, service) = (self.digits(&code), self.service());
         let mut message = Message {
             channel,
@@ -197,7 +192,14 @@ impl Run<'_> {
                 return Err(THROTTLED);
             }
         }
-        Ok(())
+        let daily = Allowance { most: sender.per_day, period: DAY };
+        match daily.spend(self.visit.records, &format!("\nsent {kind}")).await? {
+            true => Ok(()),
+            false => Err(Unavailable::new(format!(
+                "per_day in issuer.toml allows no further {kind} today"
+            ))
+            .into()),
+        }
     }
 
     fn next_code(&self, key: &str, shape: &CodeShape) -> Result<Code, Stop> {
@@ -238,6 +240,15 @@ impl Run<'_> {
         outputs.filter(|output| output.is("otpGenerated")).try_for_each(|output| {
             bag.set(&output.claim, ClaimValue::Text(self.digits(code)), Secrecy::Fleeting)
         })
+    }
+
+    /// A claim holds the newest code that was made for it, and never again another recipient's.
+    fn supersede(&mut self, maker: &Task) {
+        let is_shared =
+            |output: &Mapping| maker.outputs.iter().any(|own| own.claim.id == output.claim.id);
+        for code in self.progress.codes.values_mut() {
+            code.maker.take_if(|earlier| self.program[*earlier].outputs.iter().any(is_shared));
+        }
     }
 
     /// A later step may still have to send a code, which the stored claims do not hold. A claim that

@@ -110,6 +110,16 @@ impl Run<'_> {
             .to_string()
     }
 
+    /// Nothing is written on the strength of another user's session, or of steps that did not run.
+    fn may_write(&self, user: &User) -> Result<(), Stop> {
+        self.check_leaning(Some(&user.object_id))?;
+        self.check_choices()?;
+        match self.progress.has_gap && self.progress.proofs.is_empty() && self.fresh.is_empty() {
+            true => Err(UNPROVEN),
+            false => Ok(()),
+        }
+    }
+
     async fn create(
         &mut self,
         mut user: User,
@@ -117,6 +127,7 @@ impl Run<'_> {
         inputs: &Inputs<'_>,
         bag: &Bag,
     ) -> Result<User, Stop> {
+        self.may_write(&user)?;
         let mut edits =
             Vec::from_iter(edit(inputs.0[lookup.key.1].0, Some(inputs.at(lookup.key.1)?), &user)?);
         edits.extend(self.edits(lookup, &user, bag).await?);
@@ -132,10 +143,7 @@ impl Run<'_> {
         bag: &Bag,
     ) -> Result<Option<User>, Stop> {
         self.meet(&user)?;
-        self.check_leaning(Some(&user.object_id))?;
-        if self.progress.has_gap && self.progress.proofs.is_empty() && self.fresh.is_empty() {
-            return Err(UNPROVEN);
-        }
+        self.may_write(&user)?;
         if lookup.operation == Operation::DeleteUser {
             let key = user.key();
             self.users().remove(user).await?;

@@ -40,6 +40,7 @@ impl<'a> Run<'a> {
             .or_else(subject)
             .unwrap_or_else(|| self.visit.login.correlation_id.to_owned());
         self.check_leaning(Some(&user))?;
+        self.check_choices()?;
         let stored = if object_id.is_some() { self.user(&user).await? } else { None };
         let stamps =
             self.progress.stamps.get(&user.to_lowercase()).filter(|_| object_id.is_some()).cloned();

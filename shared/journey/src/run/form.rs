@@ -7,11 +7,17 @@ use super::finish::{CANCELLED, NO_RETRIES};
 use super::progress::{FormState, Waiting};
 use super::state::{Reached, Run};
 use super::steps::{reason, skipping};
-use crate::bag::Bag;
+use crate::bag::{Bag, Secrecy};
 use crate::page::view::{ACTION, KEEP, Layout};
-use crate::program::{Check, Checker, Choice, Field, Form, Part, Task, Validation};
+use crate::program::{Check, Checker, Choice, Field, Form, Part, Task, Validation, Work};
 use crate::stop::Stop;
 use crate::trace::Happening;
+
+const ECHOED: Stop = Stop::refused(
+    "password_in_answer",
+    &[],
+    "This password cannot be used here. Please choose another.",
+);
 
 /// A form as one step shows it.
 pub(super) struct Page<'a> {
@@ -210,7 +216,9 @@ impl<'a> Run<'a> {
                     scope.extend(&state.kept);
                     self.fresh.extend(state.proofs.iter().cloned());
                 }
-                None if is_waived(check, &page.draft) => {
+                None if is_waived(check, &page.draft)
+                    && !page.state.checks.contains_key(&check.id) =>
+                {
                     self.read_fields(&check.fields, &page.state.given, &mut page.draft, scope);
                 }
                 None => {
@@ -237,12 +245,27 @@ impl<'a> Run<'a> {
     async fn validate_page(&mut self, page: &Page<'a>, mut scope: Bag) -> Result<Bag, Stop> {
         self.validate(&page.form.validations, &mut scope).await?;
         self.current = Some(page.task);
+        if self.is_password_an_answer(page.form, &scope) {
+            return Err(ECHOED);
+        }
         scope.forget_typed_passwords();
         let mut bag = self.progress.bag.clone();
         page.task.outputs.iter().for_each(|output| bag.copy(&scope, &output.claim.id));
         self.deliver(&page.task.outputs, &mut bag, |_| None)?;
         self.transform(&page.task.after, &page.task.id, &mut bag).await?;
         Ok(bag)
+    }
+
+    /// Such a claim cannot be kept. Nor may it just go, or a user could drop one by their choice of password.
+    fn is_password_an_answer(&self, form: &Form, scope: &Bag) -> bool {
+        let tasks = form.validations.iter().map(|validation| &self.program[validation.task]);
+        let mut answers = tasks
+            .filter(|task| !matches!(task.work, Work::Transform))
+            .flat_map(|task| &task.outputs);
+        answers.any(|output| {
+            output.claim.secrecy == Secrecy::Open
+                && scope.secrecy(&output.claim.id) == Secrecy::Typed
+        })
     }
 
     pub(super) async fn validate(

@@ -28,6 +28,8 @@ pub(super) struct Progress {
     pub(super) bag: Bag,
     /// The id of the exchange that the user picked last.
     pub(super) chosen: Option<String>,
+    /// The exchanges that the user picked and that have not run, each with how many proofs there were then.
+    pub(super) owed: Vec<(String, usize)>,
     pub(super) waiting: Option<Waiting>,
     pub(super) proofs: Vec<Proof>,
     /// By where each was sent.
@@ -133,6 +135,7 @@ impl Progress {
             mark: new_mark(),
             bag: Bag::default(),
             chosen: None,
+            owed: Vec::new(),
             waiting: None,
             proofs: Vec::new(),
             codes: BTreeMap::new(),

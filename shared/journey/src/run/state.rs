@@ -157,7 +157,7 @@ impl<'a> Run<'a> {
     }
 
     pub(super) fn time_left(&self) -> Option<std::time::Duration> {
-        Some(limit::CALLS.checked_sub(self.started.elapsed())?.min(limit::CALL))
+        Some(limit::CALLS.checked_sub(self.visit.waited + self.started.elapsed())?.min(limit::CALL))
     }
 
     /// What the user is told of `stop`.

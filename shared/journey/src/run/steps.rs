@@ -113,7 +113,11 @@ impl<'a> Run<'a> {
         }
         match &step.action {
             Action::Choose(choice) => Box::pin(self.choose(choice, input)).await,
-            Action::Exchange(exchanges) => self.exchange(self.pick(exchanges)?, input).await,
+            Action::Exchange(exchanges) => {
+                let Exchange { id, task, .. } = self.pick(exchanges)?;
+                self.progress.owed.retain(|(owed, _)| !owed.eq_ignore_ascii_case(id));
+                self.exchange(*task, input).await
+            }
             Action::Invoke(flow) => {
                 if self.program.flows[*flow].kind == StepsKind::Transfer {
                     self.progress.places.clear();
@@ -134,17 +138,15 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn pick(&self, exchanges: &[Exchange]) -> Result<TaskId, Stop> {
+    fn pick(&self, exchanges: &'a [Exchange]) -> Result<&'a Exchange, Stop> {
         let chosen = self.progress.chosen.as_deref().unwrap_or_default();
         match exchanges {
-            [only] => Ok(only.task),
-            several => several
-                .iter()
-                .find(|one| one.id.eq_ignore_ascii_case(chosen))
-                .map(|one| one.task)
-                .ok_or_else(|| {
+            [only] => Ok(only),
+            several => {
+                several.iter().find(|one| one.id.eq_ignore_ascii_case(chosen)).ok_or_else(|| {
                     Stop::failed("the step has several exchanges, and none of them was chosen")
-                }),
+                })
+            }
         }
     }
 

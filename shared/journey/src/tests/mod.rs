@@ -1,5 +1,6 @@
 //! Whole journeys, run by a real issuer in memory.
 
+mod detours;
 mod limits;
 mod pages;
 mod policy;
