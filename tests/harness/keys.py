@@ -1,6 +1,8 @@
 """Keys, made by a library that is not ours, and never written outside a temporary folder."""
 
 import base64
+import ssl
+import subprocess
 import tempfile
 from datetime import UTC, datetime, timedelta
 from functools import cache
@@ -48,3 +50,13 @@ class Key:
 @cache
 def key(name, kind=2048, days=365, issuer=None):
     return Key(name, kind, days, issuer)
+
+
+def tls_server(folder):
+    """A server's context for 127.0.0.1. Its certificate is `authority.pem` in `folder`."""
+    private, certificate = folder / "tls.key", folder / "authority.pem"
+    request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=emulator -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE"
+    subprocess.run([*request.split(), "-keyout", private, "-out", certificate], capture_output=True, check=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, private)
+    return context

@@ -111,13 +111,17 @@ def sign(xml, signer, digest="sha256", method=EXCLUSIVE, prefixes=None, referenc
 
 def encrypted_id(name_id, recipient, transport="rsa-oaep-mgf1p"):
     """An EncryptedID by xmlsec1, whose plain text relies on the message to declare its prefix."""
+    return f"<saml:EncryptedID>{encrypted(f'<saml:NameID>{name_id}</saml:NameID>', recipient, transport)}</saml:EncryptedID>"
+
+
+def encrypted(xml, recipient, transport="rsa-oaep-mgf1p"):
     xenc = NAMESPACES["xenc"]
     template = f"""<EncryptedData xmlns="{xenc}" Type="{xenc}Element"><EncryptionMethod Algorithm="{xenc}aes128-cbc"/>
 <KeyInfo xmlns="{NAMESPACES["ds"]}"><EncryptedKey xmlns="{xenc}"><EncryptionMethod Algorithm="{xenc}{transport}"/>
 <CipherData><CipherValue/></CipherData></EncryptedKey></KeyInfo><CipherData><CipherValue/></CipherData></EncryptedData>"""
     plain = recipient.certificate_file.with_name(secrets.token_hex())
-    plain.write_text(f"<saml:NameID>{name_id}</saml:NameID>")
+    plain.write_text(xml)
     options = ["--pubkey-cert-pem", recipient.certificate_file, "--session-key", "aes-128", "--binary-data", plain]
     done = xmlsec("--encrypt", *options, stdin=template.encode())
     assert done.returncode == 0, done.stderr
-    return f"<saml:EncryptedID>{done.stdout.decode().split('?>', 1)[1]}</saml:EncryptedID>"
+    return done.stdout.decode().split("?>", 1)[1]

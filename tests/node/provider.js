@@ -16,8 +16,8 @@ const provider = new Provider(`http://localhost:${PORT}`, {
     {
       client_id: "issuer",
       client_secret: CLIENT_SECRET,
-      redirect_uris: [`${ISSUER_URL}/oauth2/callback`],
-      post_logout_redirect_uris: [`${ISSUER_URL}/oauth2/signed-out`],
+      redirect_uris: [`${ISSUER_URL}/oauth2/callback`, `${ISSUER_URL}/tenant/oauth2/authresp`],
+      post_logout_redirect_uris: [`${ISSUER_URL}/oauth2/signed-out`, `${ISSUER_URL}/tenant/oauth2/authresp`],
     },
   ],
   jwks: { keys: [jwk("first", "privateKey")] },

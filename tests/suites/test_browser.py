@@ -2,19 +2,16 @@
 
 import os
 import re
-from html import escape
-from urllib.parse import parse_qsl
 
 import pytest
 from playwright.sync_api import expect
 
 from harness.configuration import PASSWORD, POST, REDIRECT
-from harness.libraries import PythonSaml
-from harness.machine import BINARIES, Process, WebServer
+from harness.machine import BINARIES, Process
 from harness.provider import Provider
+from harness.site import WebApplication
 
 expect.set_options(timeout=20_000)
-from harness.site import WebApplication
 
 
 def shows(page, heading, picture=None):

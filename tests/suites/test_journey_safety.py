@@ -12,6 +12,7 @@ import requests
 
 from harness import template
 from harness.configuration import APP, PASSWORD
+from harness.issuer import LocalIssuer
 from harness.journey import (
     NEW_PASSWORD,
     OTHER,
@@ -28,7 +29,6 @@ from harness.journey import (
     user_row,
     verify_address,
 )
-from harness.issuer import LocalIssuer
 from harness.machine import wait_for
 from harness.records import open_item
 from harness.samples import EDIT, RESET, SIGN_IN, pack

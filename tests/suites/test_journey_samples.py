@@ -6,8 +6,8 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from conftest import NO_SAMPLES
 
+from conftest import NO_SAMPLES
 from harness.configuration import write, write_configuration
 from harness.issuer import LocalIssuer
 from harness.journey import Outbox, Users, click, configured, element, errors, user_row
@@ -48,11 +48,11 @@ def corpus(running_for_module, tmp_path_factory):
 
 def test_every_relying_party_loads_or_has_its_reason(corpus):
     neighbours, _, refusals = corpus
-    unexplained = {}
+    unexplained = []
     for tenant, messages in refusals.items():
         name = neighbours.samples[tenant].name
         reason = next((reason for start, reason in REFUSED.items() if name.startswith(start)), "no reason is listed")
-        unexplained |= {name: message for message in messages if reason not in message}
+        unexplained += [(name, message) for message in messages if reason not in message]
     print(f"{len(neighbours.samples) - len(refusals)} of {len(neighbours.samples)} load")
     assert len(neighbours.samples) > 200 and not unexplained
 

@@ -1,0 +1,173 @@
+"""Moving a tenant: the manual's walk-through, and `user import`."""
+
+import json
+import sqlite3
+from contextlib import closing
+
+import pytest
+from cryptography.hazmat.primitives.serialization import BestAvailableEncryption, pkcs12
+
+from harness.configuration import PASSWORD, accounts, manifest, write
+from harness.graph import OLD_TENANT, OldTenant, exported
+from harness.journey import Users, click, errors, sign_in, starter, user_row
+from harness.keys import key
+from harness.machine import BINARIES, Process, cli
+from harness.manual import Reader
+from harness.neighbours import Neighbours, answer_json
+from harness.samples import Sample
+
+LOCAL, DISABLED = exported("user@example.com"), exported("disabled@example.com", accountEnabled=False)
+SOCIAL = exported("example-subject", "federated", "facebook.com")
+
+
+@pytest.fixture
+def users(tmp_path):
+    return Users(tmp_path, "--data", tmp_path / "data", "--tenant", "tenant")
+
+
+def test_the_walk_through_moves_a_tenant(tmp_path, samples, running):
+    mock, old, own = running(Neighbours()), running(OldTenant()), key("Message")
+    sample = mock.samples[OLD_TENANT] = Sample(samples, "SocialAndLocalAccounts/SignUpOrSignin", mock.url, OLD_TENANT)
+    files = {f"b2c/{name}": text.replace(b'"Message"', b'"B2C_1A_SamlIdpCert"') for name, text in sample.files.items()}
+    pfx = pkcs12.serialize_key_and_certificates(
+        b"saml", own.private, own.certificate, None, BestAvailableEncryption(PASSWORD.encode())
+    )
+    write(
+        tmp_path,
+        files
+        | {"b2c/app.json": manifest(), "saml.pfx": pfx, "pfx-password.txt": PASSWORD, "facebook-secret.txt": "example"},
+    )
+    write(
+        tmp_path,
+        {
+            "users-1.json": json.dumps({"value": [LOCAL, SOCIAL], "@odata.nextLink": "next"}),
+            "users-2.json": json.dumps({"value": [DISABLED]}),
+        },
+    )
+    reader = running(Reader("moving-from-b2c.md", tmp_path, {"https://contoso.b2clogin.com": old.url}))
+    reader.follow()
+    users = Users(tmp_path, "--data", tmp_path / "data")
+
+    def start():
+        return reader.browser(mock.url).get(reader.login_url(policy=sample.policy))
+
+    assert errors(sign_in(start(), password="wrong")) and errors(sign_in(start(), "disabled@example.com"))
+    for fault in ((503, {}, ""), answer_json({}), (200, {}, "<html>"), old.token_of("other@example.com")):
+        old.fault = fault
+        assert errors(sign_in(start()))
+    assert "not moved yet: 2." in users("list").stdout
+
+    old.fault = None
+    message = sign_in(start()).message
+    assert message.name_id == LOCAL["id"] and message.verifies(own)
+    assert "not moved yet: 1." in users("list").stdout
+    old.stop()
+    old.asked.clear()
+    assert (
+        sign_in(start()).message.name_id == LOCAL["id"] and errors(sign_in(start(), password="wrong")) and not old.asked
+    )
+
+    assert click(start(), "FacebookExchange").message.name_id == SOCIAL["id"] and len(users.all()) == 3
+    assert "Added: 0. Already there: 2." in users("import", tmp_path / "users-1.json").stdout
+    assert sign_in(start()).message.name_id == LOCAL["id"] and PASSWORD not in reader.output
+
+
+def test_guesses_at_the_old_tenant_meet_our_lock_out(host, running):
+    old = running(OldTenant())
+    site = host("local", starter(), f'[migration]\ntoken_url = "{old.url}"\nclient_id = "client"\n')
+    site.users(
+        "import", write(site.config.parent, {"users.json": json.dumps([LOCAL])}) / "users.json", "--tenant", "example"
+    )
+    for password in ["wrong"] * 12 + [PASSWORD]:
+        assert errors(sign_in(site.browser().get(site.login_url(policy="example/signin")), password=password))
+    assert len(old.asked) == 10
+    site.users("unlock", "user@example.com")
+    assert sign_in(site.browser().get(site.login_url(policy="example/signin"))).message.name_id == LOCAL["id"]
+
+
+def pascal(value):
+    if isinstance(value, dict):
+        return {name[0].upper() + name[1:]: pascal(member) for name, member in value.items()}
+    return [pascal(member) for member in value] if isinstance(value, list) else value
+
+
+def test_every_way_of_saving_an_export_gives_the_same_users(tmp_path):
+    extension = {"extension_0123456789abcdef0123456789abcdef_tier": "gold"}
+    rows = [
+        LOCAL | extension | {"createdDateTime": "2020-01-01T00:00:00Z"},
+        SOCIAL | {"createdDateTime": "2020-01-01T00:00:00Z"},
+    ]
+    powershell = [pascal(row) for row in rows]
+    powershell[0]["AdditionalProperties"] = {name: powershell[0].pop(name.capitalize()) for name in extension}
+    found = []
+    for number, saved in enumerate(
+        [
+            json.dumps({"@odata.context": "users", "value": rows}),
+            "".join(json.dumps({"value": [row]}) for row in rows),
+            json.dumps(rows, indent=2, ensure_ascii=False).encode("utf-8-sig"),
+            "\r\n".join(map(json.dumps, rows)),
+            json.dumps(powershell, indent=4, ensure_ascii=False).replace("\n", "\r\n").encode("utf-16"),
+        ]
+    ):
+        users = Users(tmp_path, "--data", tmp_path / str(number), "--tenant", "tenant")
+        users("import", write(tmp_path, {"users.json": saved}) / "users.json")
+        found.append([users.show(row["id"]) for row in rows])
+    assert found == [found[0]] * 5
+    assert found[0][0]["attributes"]["extension_tier"] == "gold" and found[0][1]["password"] == "none"
+
+
+def test_each_row_that_cannot_be_taken_is_named_and_the_rest_are_kept(users, tmp_path):
+    rows = [LOCAL, LOCAL | {"id": "second"}, {"id": "third", "identities": []}, "{", SOCIAL]
+    path = (
+        write(tmp_path, {"users.jsonl": "\n".join(row if row == "{" else json.dumps(row) for row in rows)})
+        / "users.jsonl"
+    )
+    assert "Would add: 2. Already there: 0. Refused: 3." in users("import", path, "--dry-run", expect=1).stdout
+    assert not (tmp_path / "data").exists()
+    problems = users("import", path, expect=1).stderr
+    assert (
+        "row 2 (second): one of its sign-in names" in problems and "row 3 (third): it has no accountEnabled" in problems
+    )
+    assert "row 4" in problems and len(users.all()) == 2
+
+
+def test_a_killed_import_goes_on_without_a_duplicate_or_a_lost_password(users, tmp_path, running):
+    path = (
+        write(tmp_path, {"users.json": json.dumps([exported(f"user{n}@example.com") for n in range(30_000)])})
+        / "users.json"
+    )
+    users.add(user_row())
+    first = running(Process(BINARIES / "saml-issuer", "user", "import", path, *users.place))
+
+    def count():
+        with closing(sqlite3.connect(tmp_path / "data/users.sqlite", timeout=30)) as database:
+            return database.execute("select count(*) from users").fetchone()[0]
+
+    first.wait_until(lambda: count() > 1, "the first users")
+    first.stop()
+    users("password", "user0@example.com", "--password-stdin", stdin=PASSWORD)
+    result = json.loads(users("import", path, "--json").stdout)
+    assert result["added"] and result["present"] and (result["refused"], count()) == (0, 30_001)
+    assert users.show("user0@example.com")["password"] == "set"
+
+
+def test_an_export_is_equal_in_the_other_store(host, users, tmp_path):
+    files = write(tmp_path, {"users.json": json.dumps([LOCAL, SOCIAL, DISABLED]), "accounts.toml": accounts()})
+    users("import", files / "users.json", files / "accounts.toml")
+    users.add(user_row("other@example.com", groups=["a", "b"], age=30))
+    table = host("functions", starter()).users
+    table.add(*users.all())
+    back = Users(tmp_path, "--data", tmp_path / "back")
+    back.add(*table.all())
+    assert users.all() == table.all() == back.all() and sum("password_hash" in user for user in back.all()) == 2
+
+
+def test_init_from_takes_no_key_and_overwrites_nothing(tmp_path):
+    write(
+        tmp_path / "b2c",
+        starter() | {"key.pem": key("Message").pem, "users.json": json.dumps([LOCAL]), "deep/app.json": manifest()},
+    )
+    cli("init", "--from", "b2c", cwd=tmp_path)
+    copied = {path.name for path in (tmp_path / "config").rglob("*.*")}
+    assert copied == {"issuer.toml", "base.xml", "signin.xml", "profile.xml", "app.json"}
+    assert "nothing was written" in cli("init", "--from", "b2c", cwd=tmp_path, expect=1).stderr
