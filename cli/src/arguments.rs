@@ -25,6 +25,9 @@ pub(crate) struct Serve {
     /// Where users and sessions are kept [default if journeys run: data, beside the keys]
     #[arg(long, value_name = "DIR")]
     pub(crate) data: Option<PathBuf>,
+    /// Take each client's address from the last entry of X-Forwarded-For, which your proxy must add
+    #[arg(long)]
+    pub(crate) behind_proxy: bool,
     /// Show each journey's steps and claims at /trace, on a loopback address only
     #[arg(long)]
     pub(crate) trace: bool,

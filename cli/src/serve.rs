@@ -1,6 +1,7 @@
 //! `serve`: the issuer on this machine, following changes to its configuration.
 
 use std::collections::HashSet;
+use std::net::IpAddr;
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
@@ -27,6 +28,7 @@ const POLL: Duration = Duration::from_millis(500);
 struct Current {
     issuer: RwLock<Arc<Issuer>>,
     trace: Option<Arc<Trace>>,
+    is_behind_proxy: bool,
 }
 
 /// What stays the same from one configuration to the next. Sessions therefore outlive a reload.
@@ -50,8 +52,11 @@ pub(crate) async fn run(arguments: Serve) -> Result<()> {
     let errors = configuration.errors().into_iter().collect();
     let loader = Loader::new(arguments, server.url(), journeys.is_some())?;
     let issuer = loader.builder(configuration, journeys).await?.start().await?;
-    let current =
-        Arc::new(Current { issuer: RwLock::new(Arc::new(issuer)), trace: loader.trace.clone() });
+    let current = Arc::new(Current {
+        issuer: RwLock::new(Arc::new(issuer)),
+        trace: loader.trace.clone(),
+        is_behind_proxy: loader.arguments.behind_proxy,
+    });
     complain!("Listening on {}", server.url());
     if info::home(&current.get()).await.is_some() {
         complain!("Next, open {}/ for what an application needs to know", server.url());
@@ -75,7 +80,10 @@ impl Current {
 }
 
 impl Site for Current {
-    async fn handle(&self, request: Request<Vec<u8>>) -> Response<String> {
+    async fn handle(&self, mut request: Request<Vec<u8>>) -> Response<String> {
+        if let Some(client) = forwarded_for(&request).filter(|_| self.is_behind_proxy) {
+            request.extensions_mut().insert(client);
+        }
         if request.uri().path() == "/"
             && is_addressed_locally(&request)
             && let Some(page) = info::home(&self.get()).await
@@ -87,6 +95,13 @@ impl Site for Current {
             None => self.get().handle(request).await,
         }
     }
+}
+
+/// Only the last entry is the proxy's own. A client can write the others.
+fn forwarded_for(request: &Request<Vec<u8>>) -> Option<IpAddr> {
+    let header = request.headers().get_all("x-forwarded-for").iter().next_back()?;
+    let last = header.as_bytes().rsplit(|byte| *byte == b',').next()?;
+    str::from_utf8(last).ok()?.trim().parse().ok()
 }
 
 impl Loader {

@@ -2,6 +2,8 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from harness.configuration import ACS, APP, CLAIMS, PASSWORD, accounts, manifest, metadata, policy
 from harness.messages import authn_request, encode
 
@@ -157,3 +159,18 @@ def test_a_cross_site_post_is_sent_again_from_our_own_site(serve):
         bounce = issuer.browser().post(issuer.endpoint(), fields, headers=header, follow=False)
         assert bounce.target == issuer.endpoint() and "Set-Cookie" not in bounce.headers
         assert browser.post(bounce.target, bounce.fields, headers=header).fields["RelayState"] == "line\r\nend"
+
+
+@pytest.mark.parametrize("trusts", [True, False])
+def test_behind_a_proxy_each_client_has_its_own_limit_on_wrong_passwords(serve, trusts):
+    issuer = serve(arguments=["--behind-proxy"] * trusts)
+
+    def attempt(name, forwarded):
+        form = issuer.browser().get(issuer.login_url())
+        fields = form.fields | {"username": name, "password": PASSWORD}
+        return form.browser.post(form.target, fields, headers={"X-Forwarded-For": forwarded})
+
+    for number in range(50):
+        attempt(f"nobody{number}", f"198.51.100.{number}, 192.0.2.1")
+    assert attempt("tester", "192.0.2.2, 192.0.2.1").status == 429
+    assert attempt("tester", "192.0.2.1, 192.0.2.2").status == (200 if trusts else 429)

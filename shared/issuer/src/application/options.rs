@@ -239,7 +239,7 @@ fn overrides(object: &Json, log: &mut Diagnostics) -> Vec<Setting> {
 
 fn session_lifetime(seconds: &Json, log: &mut Diagnostics) -> Option<SignedDuration> {
     let read = number(seconds.name(), seconds.scalar(log)?, 60..=31_536_000);
-    log.accept(&seconds.origin, read).map(|seconds| SignedDuration::from_secs(seconds.into()))
+    log.accept(&seconds.origin, read).map(SignedDuration::from_secs)
 }
 
 fn key_reference(name: &Json, log: &mut Diagnostics) -> Option<KeyReference> {

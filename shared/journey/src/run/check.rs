@@ -62,7 +62,10 @@ impl<'a> Run<'a> {
                 }
                 Button::Send => self.send_for(page, check).await,
                 Button::Verify => self.verify_for(page, check, posted).await,
-                Button::Change => Ok(drop(page.state.checks.remove(&check.id))),
+                Button::Change => {
+                    page.state.checks.remove(&check.id);
+                    Ok(())
+                }
             };
             self.fresh.clear();
             // Enter in the code's field verifies it, and the user then sees the rest of the page.

@@ -131,10 +131,7 @@ impl<'a> Run<'a> {
             }
         })?;
         self.transform(&task.after, &task.id, &mut bag).await?;
-        self.complete(task, bag).map_err(|stop| {
-            self.fresh.clear();
-            stop
-        })
+        self.complete(task, bag).inspect_err(|_| self.fresh.clear())
     }
 
     fn phone_view(&self, state: &PhoneState) -> View {
