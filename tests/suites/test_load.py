@@ -10,6 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import urlencode
 
+import pytest
+
+from harness.journey import RUN, Users, starter, user_row
 from harness.configuration import APP, PASSWORD, accounts, manifest, policy
 from harness.machine import need
 from harness.messages import authn_request, encode, logout_request, redirect_url
@@ -17,12 +20,14 @@ from harness.messages import authn_request, encode, logout_request, redirect_url
 REQUESTS = 100_000
 CLIENTS, SECONDS, BASE = 64, 900, "/tenant/main"
 LOGIN, OTHER = f"{BASE}/samlp/sso/login", "https://other.example"
+JOURNEY = "/example/signin/samlp/sso/login"
 
 
 class Client:
     """One user on one connection, with less ceremony than the scripted browser."""
 
-    def __init__(self, issuer, user):
+    def __init__(self, issuer, user, has_journeys):
+        self.has_journeys = has_journeys
         self.connection = http.client.HTTPConnection(issuer.url.removeprefix("http://"), timeout=60)
         self.user, self.cookies, self.sent, self.assertions = user, {}, 0, 0
 
@@ -41,6 +46,8 @@ class Client:
         body = self.send(target, form)
         if state := re.search(r'name="state" value="([^"]+)', body):
             body = self.send("/signin", {"state": state[1], "username": self.user, "password": PASSWORD})
+        elif state := re.search(r'action="[^"]*(/journey[^"]+)', body):
+            body = self.send(state[1], {"signInName": self.user, "password": PASSWORD, "_action": "next"})
         xml = base64.b64decode(re.search(r'name="SAMLResponse" value="([^"]+)', body)[1]).decode()
         assert set(re.findall(r"user\d+-", xml)) == {self.user}
         self.assertions += 1
@@ -59,20 +66,27 @@ class Client:
             lambda: self.send(f"{BASE}/samlp/metadata"): 10,
             lambda: self.send(LOGIN, {"SAMLRequest": encode(rng.randbytes(200))}): 10,
             lambda: self.send(redirect_url(LOGIN, authn_request("urn:unknown"))): 10,
+            lambda: self.log_in(redirect_url(JOURNEY, authn_request())): 6 * self.has_journeys,
+            lambda: self.log_in(redirect_url(JOURNEY, authn_request(ForceAuthn="true"))): self.has_journeys,
+            lambda: self.send(redirect_url(JOURNEY, authn_request()), cookies=False): 22 * self.has_journeys,
             self.abandon: 44,
         }
         rng.choices(list(actions), list(actions.values()))[0]()
 
 
-def test_no_failure_no_mixed_up_user_and_memory_that_levels_off(serve):
+@pytest.mark.parametrize("has_journeys", [False, True])
+def test_no_failure_no_mixed_up_user_and_memory_that_levels_off(serve, tmp_path, has_journeys):
     users = [f"user{number}-" for number in range(CLIENTS + 1)]
     files = {
         "accounts.toml": accounts({user: {"objectId": user, "email": f"{user}@example.com"} for user in users}),
         "policies/main.xml": policy(settings={"IdpInitiatedProfileEnabled": True}),
         "apps/other.json": manifest(OTHER, settings={"WantAssertionsSigned": True}),
     }
-    issuer = serve(files)
-    idle, *clients = (Client(issuer, user) for user in users)
+    issuer = serve(files | (starter() | {"issuer.toml": RUN} if has_journeys else {}))
+    if has_journeys:
+        rows = (user_row(user, "example") | {"object_id": user} for user in users)
+        Users(tmp_path, "--data", issuer.data).add(*rows)
+    idle, *clients = (Client(issuer, user, has_journeys) for user in users)
     assert idle.log_in(redirect_url(LOGIN, authn_request()))
     idle.connection.close()
     status, deadline, memory = (
