@@ -42,7 +42,7 @@ pub(super) fn read(path: &Path, sink: Sink<'_>) -> Result<()> {
     while reader.by_ref().take(LINE_BYTES * 4).read_until(b'\n', &mut line)? > 0 {
         number += 1;
         if stream(&mut &line[..], sink).is_err()
-            && !sink(Err(format!("line {number} is not a JSON object")))
+            && !sink(Err(format!("line {number} is not a JSON object in UTF-8 or UTF-16")))
         {
             break;
         }
@@ -66,7 +66,11 @@ fn stream(reader: &mut impl BufRead, sink: Sink<'_>) -> serde_json::Result<()> {
 
 /// The parser's own words may quote the file.
 fn explain(error: &serde_json::Error) -> String {
-    let what = if error.is_eof() { "it is cut short" } else { "it is not a JSON export of users" };
+    let what = if error.is_eof() {
+        "it is cut short"
+    } else {
+        "it is not a JSON export in UTF-8 or UTF-16"
+    };
     format!("{what}, at line {} of a page; the rows before that were read", error.line())
 }
 

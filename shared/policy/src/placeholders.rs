@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
+use jsonc_parser::{ParseOptions, parse_to_serde_value};
 use serde_json::Value;
 
 use crate::diagnostic::{Diagnostics, Mistake, Origin};
@@ -27,9 +28,12 @@ impl Placeholders {
             return None;
         };
         let origin = Origin::file(&format!("policies/{}", found.file));
-        let parsed = serde_json::from_str::<Value>(&files::read(folder, &origin, log)?);
+        // The editor allows comments and trailing commas.
+        let options = ParseOptions { allow_missing_commas: false, ..Default::default() };
+        let parsed = parse_to_serde_value::<Value>(&files::read(folder, &origin, log)?, &options);
         let parsed = parsed.inspect_err(|error| {
-            log.error(&origin.at(error.line() as u32), error.to_string(), "correct the JSON")
+            let line = origin.at(error.line_display() as u32);
+            log.error(&line, error.kind().to_string(), "correct the JSON")
         });
         let parsed = parsed.ok()?;
         log.accept(&origin, environment(&parsed, wanted).map(Self::of))
@@ -117,6 +121,16 @@ mod tests {
                 expected
             );
         }
+    }
+
+    #[test]
+    fn the_file_may_have_comments_and_trailing_commas() {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::create_dir(folder.path().join("policies")).unwrap();
+        let text = "{ // Ours\n\"Environments\": [{\"Tenant\": \"https://t\", /* a */ },], }";
+        std::fs::write(folder.path().join("policies").join(FILE), text).unwrap();
+        let known = Placeholders::load(folder.path(), None, &mut Diagnostics::default()).unwrap();
+        assert_eq!(known.fill("{Settings:Tenant}".into(), &Origin::file("a.xml")), "https://t");
     }
 
     #[test]
