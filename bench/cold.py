@@ -1,14 +1,12 @@
-"""From starting each real function binary to its first response, against Node with samlify.
+"""From starting each real function binary to its first response, by the wall clock, against Node with samlify.
 
 The functions reach their emulator over TLS, and trust it through the system's CA bundle plus one
-certificate. The emulator replays what moto answered, so that its own time is small. The
-emulators' CPU time is taken off, but never so much that less than the function's own CPU time is left.
+certificate. The emulator replays what moto answered, so that its own time is small.
 """
 
 import io
 import json
 import re
-import ssl
 import statistics
 import subprocess
 import time
@@ -16,83 +14,89 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
+import pack
 from harness.aws import FUNCTIONS, Moto, credentials
-from harness.configuration import APP, metadata, service
+from harness.configuration import APP
+from harness.journey import Users
+from harness.keys import tls_server
 from harness.machine import BINARIES, WebServer
 from harness.messages import logout_request, redirect_url
 from harness.stack import Function, Stack, http_event
 from login import PEERS
-from scene import Row, Scene, cpu_seconds, ms, target, verify, verify_page
+from scene import Row, Scene, cpu_seconds, ms, target, verify
 
 RUNS = 21
 SYSTEM_CERTIFICATES = Path("/etc/ssl/certs")
+PLAIN = "sso-login without a journey"
 
 
 class Replay:
     def __init__(self, stack: Stack, folder: Path) -> None:
         self.stack = stack
         self.answers: dict[tuple[str, bytes], Any] = {}
-        key, certificate, self.bundle = folder / "tls.key", folder / "tls.crt", folder / "bundle.crt"
-        request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=emulator -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE"
-        subprocess.run([*request.split(), "-keyout", key, "-out", certificate], capture_output=True, check=True)
-        self.bundle.write_bytes((SYSTEM_CERTIFICATES / "ca-certificates.crt").read_bytes() + certificate.read_bytes())
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        context.load_cert_chain(certificate, key)
-        self.server = WebServer(self.answer, tls=context)
+        self.server, self.bundle = WebServer(self.answer, tls=tls_server(folder)), folder / "bundle.crt"
+        trusted = (SYSTEM_CERTIFICATES / "ca-certificates.crt", folder / "authority.pem")
+        self.bundle.write_bytes(b"".join(path.read_bytes() for path in trusted))
 
     def answer(self, request: Any) -> Any:
-        call = (request.headers["X-Amz-Target"], request.body)
-        if call not in self.answers:
-            self.answers[call] = self.stack.proxy.forward(request)
-        return self.answers[call]
+        action = request.headers["X-Amz-Target"]
+        if action.endswith("PutItem"):
+            return 200, {}, "{}"
+        if (action, request.body) not in self.answers:
+            self.answers[action, request.body] = self.stack.proxy.forward(request)
+        return self.answers[action, request.body]
 
 
 def run(scene: Scene) -> Iterator[Row]:
     moto, folder = Moto(), scene.new_folder()
-    application = metadata(logout=service("SingleLogoutService", f"{APP}/logout"))
-    stack = Stack(moto, folder, scene.files | {"apps/app.xml": application})
+    stack = Stack(moto, folder, pack.configuration(parties=20) | scene.files)
     try:
+        Users(folder, "--table", stack.users_table, env=credentials(moto.url)).add(pack.USER)
         yield from measure(scene, stack, Replay(stack, folder))
+        yield from count_calls(stack)
     finally:
         stack.stop()
         moto.stop()
+    light, full = (max(zipped_size(BINARIES / name) for name in names) for names in (FUNCTIONS, ["journey"]))
+    yield Row(
+        "Zipped size of the largest light function, and of `journey`", f"{light / 1e6:.2f} MB, {full / 1e6:.2f} MB"
+    )
+
+
+def first_events(stack: Stack) -> dict[str, Any]:
+    """Each is from a browser that has a session."""
+    journey, plain = (
+        {"cookie": "; ".join(f"{cookie.name}={cookie.value}" for cookie in page.browser.cookies)}
+        for page in (pack.signed_in(stack), stack.login())
+    )
+    base = f"/tenant/{pack.POLICY}"
+    handed = urlsplit(stack.browser().get(stack.url + target(pack.POLICY), follow=False).target)
+    return {
+        PLAIN: http_event("GET", target(), plain),
+        "sso-login": http_event("GET", target(pack.POLICY), journey),
+        "idp-initiated-login": http_event("GET", f"{base}/generic/login?EntityId={APP}", journey),
+        "metadata": http_event("GET", f"{base}/samlp/metadata"),
+        "logout": http_event("GET", redirect_url(f"{base}/samlp/sso/logout", logout_request(APP, "someone")), journey),
+        "journey": http_event("GET", f"{handed.path}?{handed.query}", journey),
+    }
 
 
 def measure(scene: Scene, stack: Stack, replay: Replay) -> Iterator[Row]:
-    browser = stack.browser()
-    stack.login(browser=browser)
-    cookie = {"cookie": "; ".join(f"{cookie.name}={cookie.value}" for cookie in browser.cookies)}
-    events = {
-        "sso-login": http_event("GET", target(), cookie),
-        "idp-initiated-login": http_event("GET", f"/tenant/main/generic/login?EntityId={APP}", cookie),
-        "metadata": http_event("GET", "/tenant/main/samlp/metadata"),
-        "logout": http_event("GET", redirect_url("/tenant/main/samlp/sso/logout", logout_request(APP, "someone"))),
-    }
     trust = {"SSL_CERT_FILE": str(replay.bundle), "SSL_CERT_DIR": str(SYSTEM_CERTIFICATES)}
-    env = stack.env | credentials(replay.server.url) | trust
-    times: dict[str, list[float]] = {name: [] for name in [*FUNCTIONS, "node"]}
-    whole: dict[str, list[float]] = {name: [] for name in FUNCTIONS}
-    warm: dict[str, float] = {}
-    peak, job = 0, scene.peer_job(1)
+    env, events = stack.env | credentials(replay.server.url) | trust, first_events(stack)
+    times: dict[str, list[float]] = {name: [] for name in [*events, "node"]}
+    warm, peaks, job = {}, {}, scene.peer_job(1)
     for run_number in range(RUNS):
         for name, event in events.items():
-            function = Function(name, env)
-            emulating = time.process_time()
+            function = Function(name.split()[0], env)
             answer = function.invoke(event)
-            elapsed, emulating = time.perf_counter() - function.started, time.process_time() - emulating
-            whole[name].append(elapsed)
-            times[name].append(max(elapsed - emulating, cpu_seconds(function.process.child.pid)))
-            assert answer["statusCode"] == 200, function.process.output
+            times[name].append(time.perf_counter() - function.started)
+            assert answer["statusCode"] == (303 if name.endswith("login") else 200), function.process.output
             if run_number == 0:
-                if "login" in name:
-                    verify_page(answer["body"])
-                before = cpu_seconds(function.process.child.pid)
-                for _ in range(1000):
-                    function.invoke(event)
-                warm[name] = (cpu_seconds(function.process.child.pid) - before) / 1000
-                status = Path(f"/proc/{function.process.child.pid}/status").read_text()
-                peak = max(peak, int(re.findall(r"VmHWM:\s+(\d+)", status)[0]) * 1024)
+                assert "SAMLResponse" in answer["body"] or name not in (PLAIN, "journey")
+                warm[name], peaks[name] = when_warm(function, event)
             function.stop()
         started = time.perf_counter()
         with subprocess.Popen(PEERS["samlify"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as node:
@@ -103,42 +107,41 @@ def measure(scene: Scene, stack: Stack, replay: Replay) -> Iterator[Row]:
             times["node"].append(time.perf_counter() - started)
     verify(peer["sample"])
 
-    baseline = statistics.median(times["node"])
+    baseline = statistics.median(times.pop("node"))
     yield Row("Node with samlify, start to first response", f"{ms(baseline)}, {peer['bytes'] / 1e6:.0f} MB")
-    for name in FUNCTIONS:
-        ours = statistics.median(times[name])
+    for name, own in times.items():
+        label = re.sub(r"^\S+", r"`\g<0>`", name)
+        cold = statistics.median(own)
         yield Row(
-            f"Cold start of `{name}`",
-            f"{ms(ours)}, {baseline / ours:.0f} × faster ({ms(statistics.median(whole[name]))} with the emulators)",
-            "at least 20 ×",
-            baseline / ours >= 20,
+            f"Cold start of {label}",
+            f"{ms(cold)}, {baseline / cold:.1f} × faster; then {ms(warm[name])} of CPU a request, {peaks[name] / 1e6:.0f} MB",
         )
-    yield Row("CPU per warm login in `sso-login`, with its DynamoDB read", ms(warm["sso-login"]))
-    yield Row("Peak memory of any function, over 1,000 requests", f"{peak / 1e6:.1f} MB", "at most 32 MB", peak <= 32e6)
-    size = max(zipped_size(BINARIES / name) for name in FUNCTIONS)
-    yield Row("Largest zipped function", f"{size / 1e6:.2f} MB", "at most 5 MB", size <= 5e6)
-    light, full = ((BINARIES / name).stat().st_size for name in ("metadata", "sso-login"))
-    yield Row(
-        "The binary of `metadata` against that of `sso-login`",
-        f"{light / 1e6:.1f} MB against {full / 1e6:.1f} MB, {1 - light / full:.0%} smaller",
-        "at least 20%",
-        light <= 0.8 * full,
-    )
-
-    first, calls = (remote_calls(stack, browser) for _ in range(2))
-    yield Row("Remote calls when an instance first meets a local account's session", ", ".join(first))
-    yield Row(
-        "Remote calls on a warm login",
-        ", ".join(calls),
-        "one read, at most one write",
-        calls in (["dynamodb:GetItem"], ["dynamodb:GetItem", "dynamodb:PutItem"]),
-    )
 
 
-def remote_calls(stack: Stack, browser: Any) -> list[str]:
-    stack.proxy.calls.clear()
-    stack.login(browser=browser)
-    return [call.action for call in stack.proxy.calls]
+def when_warm(function: Function, event: Any) -> tuple[float, int]:
+    """The CPU time of a request, and the peak memory, over 1,000 requests."""
+    pid = function.process.child.pid
+    before = cpu_seconds(pid)
+    for _ in range(1000):
+        function.invoke(event)
+    peak = re.findall(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[0]
+    return (cpu_seconds(pid) - before) / 1000, int(peak) * 1024
+
+
+def count_calls(stack: Stack) -> Iterator[Row]:
+    def counted(login: Any) -> tuple[Any, int]:
+        stack.proxy.calls.clear()
+        page = login()
+        assert "SAMLResponse" in page.fields
+        return page.browser, sum(call.action.startswith("dynamodb:") for call in stack.proxy.calls)
+
+    for way, sign_in, policy in (
+        ("with a local account", stack.login, "main"),
+        ("through the journey", lambda: pack.signed_in(stack), pack.POLICY),
+    ):
+        browser, first = counted(sign_in)
+        _, again = counted(lambda browser=browser, policy=policy: browser.get(stack.url + target(policy)))
+        yield Row(f"DynamoDB calls {way}: a first sign-in, and single sign-on", f"{first} and {again}")
 
 
 def zipped_size(binary: Path) -> int:

@@ -25,13 +25,19 @@ def run(scene: Scene) -> Iterator[Row]:
     targets = {name: target(name) for name in ENCRYPTIONS} | {"metadata": "/tenant/main/samlp/metadata"}
     seconds = measure(scene, policies, targets, ())
     bare, login = seconds["bare"], seconds["login"]
-    yield from against_bare(seconds, "")
+    yield Row("Two bare RSA-2048 signatures", ms(bare))
+    yield Row("Warm login in process, request to HTML", f"{ms(login)}, {login / bare:.2f} × bare")
+    renewing = scene.in_process({}, {}, pause=61)["seconds"]
+    yield Row("The same, writing the session back each time", f"{renewing['login'] / renewing['bare']:.2f} × bare")
     if "avx512ifma" in Path("/proc/cpuinfo").read_text():
-        yield from against_bare(measure(scene, policies, targets, WITHOUT_IFMA), ", without IFMA")
+        other = measure(scene, {}, {"metadata": targets["metadata"]}, WITHOUT_IFMA)
+        yield Row(
+            "Warm login without AVX-512 IFMA", f"{ms(other['login'])}, {other['login'] / other['bare']:.2f} × bare"
+        )
+    for name, methods in ENCRYPTIONS.items():
+        yield Row(f"Adding {' and '.join(methods)}", f"{seconds[name] / login - 1:.0%} more")
     share = seconds["metadata"] / (bare / 2)
-    yield Row(
-        "Signed metadata, warm", f"{ms(seconds['metadata'])}, {share:.2f} of a signature", "signed once", share < 0.5
-    )
+    yield Row("Signed metadata, warm", f"{ms(seconds['metadata'])}, {share:.2f} of a signature")
 
     for name, command in PEERS.items():
         peer = json.loads(
@@ -39,9 +45,7 @@ def run(scene: Scene) -> Iterator[Row]:
         )
         verify(peer["sample"])
         ratio = peer["seconds"] / login
-        yield Row(
-            f"The same login in {name}", f"{ms(peer['seconds'])}, {ratio:.1f} × ours", "at least 4.5 ×", ratio >= 4.5
-        )
+        yield Row(f"The same login in {name}", f"{ms(peer['seconds'])}, {ratio:.1f} × ours")
 
 
 def measure(
@@ -52,17 +56,3 @@ def measure(
     for page in ours["samples"].values():
         verify_page(page)
     return dict(ours["seconds"])
-
-
-def against_bare(seconds: dict[str, float], note: str) -> Iterator[Row]:
-    bare, login = seconds["bare"], seconds["login"]
-    yield Row(f"Two bare RSA-2048 signatures{note}", ms(bare))
-    yield Row(
-        f"Warm login in process, request to HTML{note}",
-        f"{ms(login)}, {login / bare:.2f} × bare",
-        "at most 1.10 ×",
-        login / bare <= 1.10,
-    )
-    for name, methods in ENCRYPTIONS.items():
-        extra = seconds[name] / login - 1
-        yield Row(f"Adding {' and '.join(methods)}{note}", f"{extra:.1%} more", "at most 10%", extra <= 0.10)

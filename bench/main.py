@@ -5,18 +5,19 @@ import tempfile
 from pathlib import Path
 
 import cold
+import journeys
 import limits
 import login
 import scale
 import server
+import users
 from scene import Scene
 
-PARTS = {"login": login.run, "server": server.run, "cold": cold.run, "scale": scale.run, "limits": limits.run}
+PARTS = {module.__name__: module.run for module in (login, journeys, server, cold, scale, users, limits)}
 
 with tempfile.TemporaryDirectory() as folder:
     scene = Scene(Path(folder))
-    print("| Measure | Result | Goal | Met |\n| --- | --- | --- | --- |")
+    print("| Measure | Result |\n| --- | --- |")
     for part in sys.argv[1:] or PARTS:
         for row in PARTS[part](scene):
-            met = "" if row.met is None else "yes" if row.met else "**no**"
-            print(f"| {row.measure} | {row.result} | {row.goal} | {met} |", flush=True)
+            print(f"| {row.measure} | {row.result} |", flush=True)

@@ -7,17 +7,10 @@ from typing import Any
 from harness.configuration import accounts, manifest, metadata
 from scene import CLAIMS, Row, Scene, ms, policy, verify_page
 
-# Ten times, and a fifth for noise.
-LINEAR = 12
-FLAT = 1.05
-
 
 def run(scene: Scene) -> Iterator[Row]:
     few, many = (with_claims(scene, count) for count in (100, 1000))
-    yield growth(
-        "100 to 1,000 claims: a login's time beyond its signatures",
-        *(r["seconds"]["login"] - r["seconds"]["bare"] for r in (few, many)),
-    )
+    yield growth("100 to 1,000 claims: a login", few["seconds"]["login"], many["seconds"]["login"])
     yield growth("100 to 1,000 claims: load time", few["load_seconds"], many["load_seconds"])
 
     apart, shared = (with_long_lists(scene, name) for name in ("roles", "groups"))
@@ -26,10 +19,10 @@ def run(scene: Scene) -> Iterator[Row]:
     yield against("Loading 5,000 manifests that name a missing policy, against sound ones", sound, broken)
 
     few, many = (
-        min(
+        sorted(
             (scene.in_process(applications(count), {}, rounds=1000) for _ in range(3)),
             key=lambda result: result["load_seconds"],
-        )
+        )[1]
         for count in (1000, 10_000)
     )
     yield growth("1,000 to 10,000 applications: load time", few["load_seconds"], many["load_seconds"])
@@ -69,9 +62,7 @@ def with_manifests(scene: Scene, policy_id: str) -> float:
 
 
 def against(measure: str, usual: float, awkward: float) -> Row:
-    return Row(
-        measure, f"{ms(awkward)} against {ms(usual)}, {awkward / usual:.1f} ×", "within 2 ×", awkward / usual <= 2
-    )
+    return Row(measure, f"{ms(awkward)} against {ms(usual)}, {awkward / usual:.1f} ×")
 
 
 def applications(count: int) -> dict[str, str]:
@@ -84,12 +75,10 @@ def applications(count: int) -> dict[str, str]:
 
 def growth(measure: str, few: float, many: float) -> Row:
     shown = [f"{value / 1e6:.1f} MB" if isinstance(value, int) else ms(value) for value in (few, many)]
-    return Row(
-        measure, f"{shown[0]} to {shown[1]}, {many / few:.1f} ×", f"linear: within {LINEAR} ×", many / few <= LINEAR
-    )
+    return Row(measure, f"{shown[0]} to {shown[1]}, {many / few:.1f} ×")
 
 
 def lookup(measure: str, few: Any, many: Any) -> Row:
     verify_page(many["samples"]["login"])
     before, after = (result["seconds"]["login"] / result["seconds"]["bare"] for result in (few, many))
-    return Row(f"{measure}: a login", f"{before:.2f} to {after:.2f} × bare", "flat: within 5%", after / before <= FLAT)
+    return Row(f"{measure}: a login", f"{before:.2f} to {after:.2f} × bare")

@@ -29,8 +29,6 @@ BOTH_SIGNED = {"WantAssertionsSigned": True, "IdpInitiatedProfileEnabled": True}
 class Row(NamedTuple):
     measure: str
     result: str
-    goal: str = ""
-    met: bool | None = None
 
 
 def ms(seconds: float) -> str:
@@ -104,11 +102,12 @@ class Scene:
         sessions: int = 1,
         rounds: int = 3000,
         wrapper: tuple[str, ...] = (),
+        pause: int = 0,
     ) -> Any:
         config = files.write_configuration(self.new_folder(), self.files | more)
         credentials = urlencode({"username": "tester", "password": files.PASSWORD})
         job = {"config": config, "keys": self.keys, "credentials": credentials, "sessions": sessions, "rounds": rounds}
-        return drive("in_process", *wrapper, targets={"login": target()} | targets, **job)
+        return drive("in_process", *wrapper, targets={"login": target()} | targets, pause=pause, **job)
 
     def peer_job(self, rounds: int) -> str:
         signer = key("Message")

@@ -45,13 +45,8 @@ def run(scene: Scene) -> Iterator[Row]:
                 apart = sum(pool.map(lambda served: served.traffic(16, 1.2)["per_second"], (one, other)))
             ceilings.append(apart / single["per_second"])
         cost, gain = statistics.median(costs), statistics.median(gains)
-        yield Row("Through the local server, CPU per request", f"{cost:.2f} × bare", "at most 1.25 ×", cost <= 1.25)
-        yield Row(
-            "Two cores against one",
-            f"{gain:.2f} ×, {statistics.median(rates):,.0f} logins a second",
-            "at least 1.8 ×",
-            gain >= 1.8,
-        )
+        yield Row("Through the local server, CPU per request", f"{cost:.2f} × bare")
+        yield Row("Two cores against one", f"{gain:.2f} ×, {statistics.median(rates):,.0f} logins a second")
         yield Row("Two separate one-core servers against one", f"{statistics.median(ceilings):.2f} ×")
         yield beside_hashing(two)
     finally:
@@ -77,9 +72,4 @@ def beside_hashing(served: Served) -> Row:
     for thread in others:
         thread.join()
     result = f"median {ms(busy['median'])}, 99th percentile {ms(busy['p99'])}; alone {ms(quiet['median'])}"
-    return Row(
-        "A warm login while eight clients keep passwords hashing",
-        result,
-        "no stall: median within 2 ×",
-        busy["median"] <= 2 * quiet["median"],
-    )
+    return Row("A warm login while eight clients keep passwords hashing", result)

@@ -1,19 +1,19 @@
 //! Times `Issuer::handle`, in turns with two bare signatures so that both meet the same machine.
 
 use std::collections::BTreeMap;
-use std::hint::black_box;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use aws_lc_rs::rand::SystemRandom;
-use aws_lc_rs::signature::{RSA_PKCS1_SHA256, RsaKeyPair};
 use http::header::{COOKIE, SET_COOKIE};
 use http::{Request, Response};
+use jiff::{SignedDuration, Timestamp};
 use saml_issuer_core::{Configuration, Issuer, KeyFolder};
 use serde::Deserialize;
 use serde_json::{Value, json};
+
+use crate::bare::{Bare, median};
 
 #[derive(Deserialize)]
 pub(crate) struct Job {
@@ -25,6 +25,8 @@ pub(crate) struct Job {
     targets: BTreeMap<String, String>,
     sessions: usize,
     rounds: usize,
+    /// Seconds on the issuer's clock between two rounds. After a minute, a login renews its session.
+    pause: i64,
 }
 
 impl Job {
@@ -42,19 +44,19 @@ impl Job {
         }
         let filled = resident_bytes()?;
 
-        let key = RsaKeyPair::from_pkcs8(
-            pem::parse(std::fs::read(self.keys.join("Message.pem"))?)?.contents(),
-        )?;
+        let bare = Bare::new(&self.keys)?;
         let mut times = BTreeMap::<&str, Vec<f64>>::new();
         let mut samples = BTreeMap::new();
+        let mut now = Timestamp::now();
         for round in 0..self.rounds {
-            times.entry("bare").or_default().push(two_signatures(&key)?);
+            now += SignedDuration::from_secs(self.pause);
+            times.entry("bare").or_default().push(bare.two_signatures()?);
             for (name, target) in &self.targets {
                 let request = Request::get(target)
                     .header(COOKIE, &cookies[round * 7919 % cookies.len()])
                     .body(Vec::new())?;
                 let started = Instant::now();
-                let response = issuer.handle(request).await;
+                let response = issuer.handle_at(&request, now).await;
                 times.entry(name).or_default().push(started.elapsed().as_secs_f64());
                 ensure!(
                     response.status() == 200 && !response.body().contains("type=\"password\""),
@@ -92,23 +94,9 @@ impl Job {
     }
 }
 
-fn two_signatures(key: &RsaKeyPair) -> Result<f64> {
-    let mut signature = vec![0; key.public_modulus_len()];
-    let started = Instant::now();
-    for _ in 0..2 {
-        key.sign(&RSA_PKCS1_SHA256, &SystemRandom::new(), black_box(&[0; 32]), &mut signature)?;
-    }
-    Ok(started.elapsed().as_secs_f64())
-}
-
 fn cookie(response: &Response<String>) -> Result<String> {
     let header = response.headers().get(SET_COOKIE).context("no cookie was set")?;
     Ok(header.to_str()?.split(';').next().unwrap_or_default().to_owned())
-}
-
-fn median(mut times: Vec<f64>) -> f64 {
-    times.sort_by(f64::total_cmp);
-    times[times.len() / 2]
 }
 
 fn resident_bytes() -> Result<i64> {

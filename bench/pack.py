@@ -1,0 +1,62 @@
+"""The LocalAccounts starter pack as a configuration, with one user who has a real password hash."""
+
+import base64
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from lxml import html
+
+from harness import configuration as files
+from harness.issuer import LocalIssuer
+from harness.journey import Users, configured, sign_in, user_row
+from harness.judge import ASSERTION, Message
+from harness.keys import key
+from harness.samples import Sample
+from scene import Scene, drive, target
+
+POLICY = "B2C_1A_signup_signin"
+USER = user_row(givenName="Test", surname="User") | {"password_hash": files.password_hash(19456)}
+
+
+def configuration(parties: int = 1, steps: int = 0) -> dict[str, Any]:
+    """With this many relying parties, and this many more steps that read the user."""
+    sample = Sample(Path(os.environ["SAML_ISSUER_SAMPLES"]), "LocalAccounts/SignUpOrSignin")
+    policies: dict[str, Any] = {name: text.decode() for name, text in sample.files.items()}
+    party = policies[f"policies/tenant-{POLICY}.xml"]
+    policies |= {f"policies/{n}.xml": party.replace(POLICY, f"more{n}") for n in range(1, parties)}
+    step = '<OrchestrationStep Order="{0}" Type="ClaimsExchange"><ClaimsExchanges><ClaimsExchange Id="More{0}" TechnicalProfileReferenceId="AAD-UserReadUsingObjectId"/></ClaimsExchanges></OrchestrationStep>'
+    more = "".join(step.format(4 + n) for n in range(steps)) + f'<OrchestrationStep Order="{4 + steps}"'
+    policies = {
+        name: re.sub(r'<OrchestrationStep Order="4"(?= Type="SendClaims")', more, text, count=1)
+        for name, text in policies.items()
+    }
+    application = files.metadata(
+        flags='WantAssertionsSigned="true"', logout=files.service("SingleLogoutService", f"{files.APP}/logout")
+    )
+    manifest = files.manifest(settings={"IdpInitiatedProfileEnabled": True})
+    return dict(configured(policies | {"apps/app.xml": application, "apps/app.json": manifest}))
+
+
+def verify_page(page: str) -> None:
+    response = Message(base64.b64decode(html.fromstring(page).xpath("//input[@name='SAMLResponse']/@value")[0]))
+    assert response.verifies(key("Message")) and response.verifies(key("Message"), ASSERTION)
+    assert response.name_id == USER["object_id"]
+
+
+def in_process(scene: Scene, config: dict[str, Any], sign_ins: int, logins: int) -> Any:
+    job = {"config": files.write_configuration(scene.new_folder(), config), "keys": scene.keys, "user": USER}
+    typed = {"signInName": "user@example.com", "password": files.PASSWORD}
+    result = drive("journey", typed=typed, target=target(POLICY), sign_ins=sign_ins, logins=logins, **job)
+    verify_page(result["sample"])
+    return result
+
+
+def served(folder: Path, wrapper: tuple[str, ...] = ()) -> Any:
+    Users(folder, "--data", folder / "data").add(USER)
+    return LocalIssuer(folder, configuration(), wrapper=wrapper)
+
+
+def signed_in(site: Any) -> Any:
+    return sign_in(site.browser().get(site.url + target(POLICY)))
