@@ -4,50 +4,14 @@ use std::path::Path;
 
 use saml_issuer_xml::{Element, token};
 
-use crate::claims::ClaimId;
 use crate::diagnostic::{Diagnostics, Mistake, Origin};
+use crate::file::File;
+use crate::files;
 use crate::model::Model;
 use crate::operator::OperatorSettings;
 use crate::placeholders::{self, Placeholders};
-use crate::{files, spelling};
 
 pub(crate) struct Files(Vec<File>);
-
-pub(crate) struct File {
-    pub(crate) origin: Origin,
-    pub(crate) tenant: String,
-    pub(crate) id: String,
-    pub(crate) root: Element,
-    /// Of the text. Empty unless journeys are run.
-    digest: String,
-}
-
-impl File {
-    pub(crate) fn key(&self) -> String {
-        format!("{}/{}", self.tenant, self.id).to_lowercase()
-    }
-
-    /// The claims that its relying party lists, whatever errors it has.
-    pub(crate) fn output_claims(&self) -> impl Iterator<Item = ClaimId> {
-        let list = self.root.first(&["RelyingParty", "TechnicalProfile", "OutputClaims"]);
-        let claims = list.into_iter().flat_map(Element::children);
-        claims.filter_map(|claim| claim.attribute("ClaimTypeReferenceId")).map(ClaimId::new)
-    }
-
-    fn parse(text: &str, origin: Origin, digest: String, log: &mut Diagnostics) -> Option<Self> {
-        let root = files::parse_xml(text, "a policy", &origin, log)?;
-        if root.local() != "TrustFrameworkPolicy" {
-            log.report(
-                &origin.of(&root),
-                Mistake::unknown("root element", root.local(), &["TrustFrameworkPolicy"]),
-            );
-            return None;
-        }
-        let [tenant, id] = ["TenantId", "PolicyId"]
-            .map(|name| log.accept(&origin.of(&root), path_segment(&root, name)));
-        Some(Self { origin, tenant: tenant?, id: id?, root, digest })
-    }
-}
 
 impl Files {
     pub(crate) fn read(folder: &Path, operator: &OperatorSettings, log: &mut Diagnostics) -> Self {
@@ -77,7 +41,7 @@ impl Files {
         }
         // A file that nothing served inherits from would otherwise hide a misspelt RelyingParty.
         for file in read.iter().filter(|file| file.root.first(&["RelyingParty"]).is_none()) {
-            spelling::check(&file.root, &file.origin, log);
+            file.check_spelling(log);
         }
         Self(read)
     }
@@ -108,9 +72,8 @@ impl Files {
         }
         let mut model = Model::default();
         for file in chain.into_iter().rev() {
-            spelling::check(&file.root, &file.origin, log);
-            model.merge(&file.root, &file.origin, log);
-            model.digests.push(&file.digest);
+            file.check_spelling(log);
+            model.merge(file, log);
         }
         Some(model)
     }
@@ -147,14 +110,4 @@ impl Files {
         log.report(origin, mistake);
         None
     }
-}
-
-fn path_segment(root: &Element, name: &str) -> Result<String, Mistake> {
-    let value = root.attribute(name).unwrap_or_default();
-    let allowed = |c: char| c.is_ascii_alphanumeric() || matches!(c, '.' | '_' | '-');
-    if value.chars().all(allowed) && value.chars().any(|c| c != '.') {
-        return Ok(value.to_owned());
-    }
-    let remedy = "it is part of every URL: use letters, digits, '.', '_' and '-', and give any {Settings:…} placeholder a value";
-    Err(Mistake::new(format!("{name} cannot be {value:?}"), remedy))
 }

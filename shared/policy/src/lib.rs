@@ -12,8 +12,8 @@ pub mod behavior;
 mod chain;
 pub mod claims;
 pub mod diagnostic;
+mod file;
 pub mod files;
-
 pub mod issuer_profile;
 mod items;
 pub mod journey;

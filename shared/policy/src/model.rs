@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use saml_issuer_xml::Element;
 
 use crate::diagnostic::{Diagnostics, Mistake, Origin, boolean, choose, number};
+use crate::file::File;
 
 /// An element, and the file it is in.
 #[derive(Clone, Copy)]
@@ -31,13 +32,14 @@ pub(crate) struct Model<'a> {
     pub(crate) journeys: Table<'a>,
     pub(crate) sub_journeys: Table<'a>,
     pub(crate) relying_party: Merged<'a>,
-    /// Of each file in the chain.
-    pub(crate) digests: Vec<&'a str>,
+    /// From the base down.
+    pub(crate) files: Vec<&'a File>,
 }
 
 impl<'a> Model<'a> {
-    pub(crate) fn merge(&mut self, root: &'a Element, file: &'a Origin, log: &mut Diagnostics) {
-        let root = Part { element: root, file };
+    pub(crate) fn merge(&mut self, file: &'a File, log: &mut Diagnostics) {
+        let root = Part { element: &file.root, file: &file.origin };
+        self.files.push(file);
         self.root.0.push(root);
         self.claim_types.add(root.select(&["BuildingBlocks", "ClaimsSchema", "ClaimType"]), log);
         self.transformations.add(

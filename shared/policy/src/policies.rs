@@ -6,6 +6,7 @@ use std::path::Path;
 use crate::chain::Files;
 use crate::claims::ClaimId;
 use crate::diagnostic::{Diagnostics, Origin};
+use crate::journey::Bases;
 use crate::operator::OperatorSettings;
 use crate::policy::{PartnerEntity, Policy};
 use crate::relying_party;
@@ -47,7 +48,7 @@ impl Policies {
             partners: Vec::new(),
             output_claims: BTreeSet::new(),
         };
-        let mut guards = Guards::default();
+        let (mut guards, mut bases) = (Guards::default(), Bases::default());
         for file in files.relying_parties() {
             let blocking = guards.blocking.len();
             let outcome = log.unless_errors(|log| {
@@ -57,7 +58,7 @@ impl Policies {
                 }
                 let policy = relying_party::build(
                     file,
-                    &model,
+                    (&model, bases.of(&model)),
                     operator,
                     &mut guards,
                     &mut policies.partners,

@@ -1,12 +1,12 @@
 //! Builds a [`Policy`] from a merged chain whose relying party speaks SAML.
 
 use crate::behavior::{self, SessionRules};
-use crate::chain::File;
 use crate::claims::PolicyFacts;
 use crate::diagnostic::Diagnostics;
+use crate::file::File;
 use crate::issuer_profile::IssuerProfile;
 use crate::items::{ISSUER_ONLY, Origins, known_items};
-use crate::journey::{self, Journey, Start};
+use crate::journey::{self, Base, Journey, Start};
 use crate::model::{Merged, Model};
 use crate::operator::OperatorSettings;
 use crate::policy::{PartnerEntity, Policy};
@@ -16,9 +16,9 @@ use crate::{output, skipping};
 
 /// A step that blocks the policy is added to the `guards`, which report it. Its `PartnerEntity`, which
 /// is SAML metadata and not ours to read, is added to the `partners`.
-pub(crate) fn build(
+pub(crate) fn build<'a>(
     file: &File,
-    model: &Model<'_>,
+    (model, base): (&Model<'a>, &mut Base<'a>),
     operator: &OperatorSettings,
     guards: &mut Guards,
     partners: &mut Vec<PartnerEntity>,
@@ -29,7 +29,7 @@ pub(crate) fn build(
     warn_of_unread(model, &profile, facts.runs_journey, log);
 
     let (mut settings, mut origins) = (Settings::default(), Origins::new());
-    let (own, start, definitions) = journey::read(model, &profile, log);
+    let (own, start, definitions) = journey::read(model, base, &profile, log);
     let issuer = match &start {
         Start::Journey(main, origin) if facts.runs_journey => {
             guards.lifted.extend(definitions.profiles.all().map(|known| known.id.to_lowercase()));
@@ -42,7 +42,7 @@ pub(crate) fn build(
         .and_then(|issuer| IssuerProfile::read(&issuer, model, &mut settings, &mut origins, log));
     let journey = match start {
         Start::Journey(main, _) if facts.runs_journey => {
-            Some(Journey::complete((own, *main, definitions), model, &facts, operator, log))
+            Some(Journey::complete((own, *main, definitions), (model, base), &facts, operator, log))
         }
         _ => None,
     };

@@ -130,15 +130,16 @@ const JOURNEY_VOCABULARY: Vocabulary = &[
     ("OrchestrationStep", &["ClaimsProviderSelections"], &[]),
 ];
 
-pub(crate) fn check(root: &Element, file: &Origin, log: &mut Diagnostics) {
-    check_against(VOCABULARY, root, file, log);
+pub(crate) fn check(root: &Element, file: &Origin) -> Diagnostics {
+    check_against(VOCABULARY, root, file)
 }
 
-pub(crate) fn check_journey(root: &Element, file: &Origin, log: &mut Diagnostics) {
-    check_against(JOURNEY_VOCABULARY, root, file, log);
+pub(crate) fn check_journey(root: &Element, file: &Origin) -> Diagnostics {
+    check_against(JOURNEY_VOCABULARY, root, file)
 }
 
-fn check_against(vocabulary: Vocabulary, root: &Element, file: &Origin, log: &mut Diagnostics) {
+fn check_against(vocabulary: Vocabulary, root: &Element, file: &Origin) -> Diagnostics {
+    let mut log = Diagnostics::default();
     for element in root.descendants() {
         let Some((_, children, attributes)) =
             vocabulary.iter().find(|(name, ..)| *name == element.local())
@@ -158,4 +159,5 @@ fn check_against(vocabulary: Vocabulary, root: &Element, file: &Origin, log: &mu
             log.report(&file.of(element), mistake);
         }
     }
+    log
 }

@@ -72,9 +72,16 @@ impl Element {
 
     /// Every element at the end of `path`, a list of local names in any namespace.
     pub fn select(&self, path: &[&str]) -> Vec<&Element> {
-        path.iter().fold(vec![self], |level, local| {
-            level.into_iter().flat_map(Self::children).filter(|e| e.local() == *local).collect()
-        })
+        let mut found = Vec::new();
+        self.gather(path, &mut found);
+        found
+    }
+
+    fn gather<'a>(&'a self, path: &[&str], found: &mut Vec<&'a Element>) {
+        let [local, rest @ ..] = path else { return found.push(self) };
+        for child in self.children().filter(|child| child.local() == *local) {
+            child.gather(rest, found);
+        }
     }
 
     pub fn first(&self, path: &[&str]) -> Option<&Element> {

@@ -1,6 +1,7 @@
 //! `ContentDefinitions` and `Localization`: where a page comes from, and its words in each language.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use crate::claims::Choice;
 use crate::diagnostic::{Diagnostics, Origin};
@@ -9,7 +10,7 @@ use crate::model::{Merged, Model, Part, Table};
 #[derive(Default)]
 pub struct Content {
     /// By id in lower case.
-    pub definitions: HashMap<String, ContentDefinition>,
+    pub definitions: Arc<HashMap<String, ContentDefinition>>,
     /// The default first. Empty unless localization is enabled.
     pub languages: Vec<String>,
     /// `ContentDefinitionParameters`, which are added to the query of a tenant's page.
@@ -39,17 +40,15 @@ pub struct Resources {
 }
 
 impl Content {
-    pub(super) fn read(model: &Model<'_>, log: &mut Diagnostics) -> Self {
+    pub(super) fn read(
+        model: &Model<'_>,
+        definitions: Arc<HashMap<String, ContentDefinition>>,
+    ) -> Self {
         let localization = model.root.below(&["BuildingBlocks", "Localization"]);
-        let resources = model.blocks(&["Localization", "LocalizedResources"], log);
-        let definitions = model.blocks(&["ContentDefinitions", "ContentDefinition"], log);
-        let definitions = definitions.all().into_iter();
         let behaviors = model.relying_party.below(&["UserJourneyBehaviors"]);
         let parameters = behaviors.list("ContentDefinitionParameters", "Parameter", "Name");
         Self {
-            definitions: definitions
-                .map(|merged| (merged.id().to_lowercase(), definition(merged, &resources)))
-                .collect(),
+            definitions,
             languages: languages(&localization),
             parameters: named(&parameters, "Name"),
             allows_scripts: behaviors
@@ -83,6 +82,16 @@ impl Resources {
             self.choices.entry(claim).or_insert_with(|| choices.collect());
         }
     }
+}
+
+pub(super) fn definitions(
+    model: &Model<'_>,
+    log: &mut Diagnostics,
+) -> HashMap<String, ContentDefinition> {
+    let resources = model.blocks(&["Localization", "LocalizedResources"], log);
+    let definitions = model.blocks(&["ContentDefinitions", "ContentDefinition"], log);
+    let definitions = definitions.all().into_iter();
+    definitions.map(|merged| (merged.id().to_lowercase(), definition(merged, &resources))).collect()
 }
 
 fn definition(merged: &Merged<'_>, known: &Table<'_>) -> ContentDefinition {

@@ -1,9 +1,11 @@
 //! A journey as a whole.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use saml_issuer_xml::token;
 
+use super::common::Base;
 use super::content::Content;
 use super::profile::{DisplayControl, Profile};
 use super::reference::Table;
@@ -13,18 +15,17 @@ use crate::claims::{PolicyFacts, Schema};
 use crate::diagnostic::Diagnostics;
 use crate::model::Model;
 use crate::operator::OperatorSettings;
-use crate::spelling;
 
 pub struct Journey {
     /// The relying party's `DefaultUserJourney`.
     pub main: Steps,
     pub relying_party: Profile,
     pub definitions: Definitions,
-    pub schema: Schema,
+    pub schema: Arc<Schema>,
     pub content: Content,
     pub facts: PolicyFacts,
     /// By a profile's id in lower case, the `Domain` of its claims provider.
-    pub domains: HashMap<String, String>,
+    pub domains: Arc<HashMap<String, String>>,
     /// The ids in `handled_elsewhere`, in lower case.
     pub handled_elsewhere: Vec<String>,
     /// Changes whenever any of this does.
@@ -44,39 +45,27 @@ impl Journey {
     /// Adds to the steps all that only running them needs.
     pub(crate) fn complete(
         (relying_party, main, definitions): (Profile, Steps, Definitions),
-        model: &Model<'_>,
+        (model, base): (&Model<'_>, &mut Base<'_>),
         facts: &PolicyFacts,
         operator: &OperatorSettings,
         log: &mut Diagnostics,
     ) -> Self {
-        for file in model.root.parts() {
-            spelling::check_journey(file.element, &file.origin(), log);
-        }
+        model.files.iter().for_each(|file| file.check_journey_spelling(log));
+        let blocks = base.blocks(model, log);
+        let digests: String = model.files.iter().map(|file| file.digest.as_str()).collect();
         let handled = operator.handled_elsewhere.iter();
         let handled_elsewhere: Vec<_> = handled.map(|(id, _)| id.to_lowercase()).collect();
-        let fingerprint = token::digest(&(model.digests.concat() + &handled_elsewhere.join(" ")));
+        let fingerprint = token::digest(&(digests + &handled_elsewhere.join(" ")));
         Self {
             main,
             relying_party,
             definitions,
-            schema: Schema::read(model, log),
-            content: Content::read(model, log),
+            schema: blocks.schema.clone(),
+            content: Content::read(model, blocks.pages.clone()),
             facts: facts.clone(),
-            domains: domains(model),
+            domains: blocks.domains.clone(),
             handled_elsewhere,
             fingerprint,
         }
     }
-}
-
-fn domains(model: &Model<'_>) -> HashMap<String, String> {
-    let mut domains = HashMap::new();
-    for provider in model.root.below(&["ClaimsProviders", "ClaimsProvider"]).parts() {
-        let Some(domain) = provider.select(&["Domain"]).pop() else { continue };
-        for profile in provider.select(&["TechnicalProfiles", "TechnicalProfile"]) {
-            domains
-                .insert(profile.attribute("Id").unwrap_or_default().to_lowercase(), domain.text());
-        }
-    }
-    domains
 }

@@ -4,6 +4,7 @@
 //! because only what a login can reach matters: a broken reference is reported to whoever follows
 //! it, and each definition keeps the `mistakes` that matter only if it is run.
 
+mod common;
 mod content;
 mod definitions;
 mod issuer;
@@ -15,6 +16,7 @@ mod reference;
 mod step;
 mod transformation;
 
+pub(crate) use common::{Base, Bases};
 pub use content::{Content, ContentDefinition, Resources};
 pub use definitions::{Definitions, Journey};
 pub(crate) use issuer::saml_issuer;

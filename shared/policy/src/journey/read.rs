@@ -1,7 +1,9 @@
 //! Copies out of the merged files all that a relying party can reach.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
+use super::common::Base;
 use super::definitions::Definitions;
 use super::precondition::Precondition;
 use super::profile::{
@@ -32,18 +34,29 @@ pub(crate) enum Start {
 /// Reads the relying party's own `profile`, its start, and what those two lead to.
 pub(crate) fn read<'a>(
     model: &Model<'a>,
+    base: &mut Base<'a>,
     profile: &Merged<'a>,
     log: &mut Diagnostics,
 ) -> (Profile, Start, Definitions) {
-    let mut reader = Reader { model, waiting: Vec::new(), seen: HashSet::new() };
+    let mut reader = Reader { model, waiting: Vec::new() };
     let (profile, start) = (reader.profile(profile), reader.start(log));
-    let mut all = Definitions::default();
+    let (mut all, mut seen) = (Definitions::default(), HashSet::new());
     // A list and not recursion, so that no chain of references can exhaust the stack.
     while let Some((kind, merged)) = reader.waiting.pop() {
         let id = merged.id();
+        if !seen.insert((kind, id)) {
+            continue;
+        }
         match kind {
             Kind::SubJourney => all.sub_journeys.insert(id, reader.sub_journey(&merged)),
-            Kind::Profile => all.profiles.insert(id, reader.profile(&merged)),
+            Kind::Profile => {
+                let (profile, referred) = base.profiles.0.entry(id).or_insert_with(|| {
+                    let mut reader = Reader { model, waiting: Vec::new() };
+                    (Arc::new(reader.profile(&merged)), reader.waiting)
+                });
+                reader.waiting.extend_from_slice(referred);
+                all.profiles.insert(id, profile.clone());
+            }
             Kind::Transformation => all.transformations.insert(id, Transformation::read(&merged)),
             Kind::Control => all.display_controls.insert(id, reader.display_control(&merged)),
         }
@@ -51,11 +64,15 @@ pub(crate) fn read<'a>(
     (profile, start, all)
 }
 
+/// The profiles that have been read, by id, each with what it refers to.
+#[derive(Default)]
+pub(super) struct Profiles<'a>(HashMap<&'a str, (Arc<Profile>, Referred<'a>)>);
+
+type Referred<'a> = Vec<(Kind, Merged<'a>)>;
+
 struct Reader<'a, 'm> {
     model: &'m Model<'a>,
-    /// What has been referred to, and is not read yet.
-    waiting: Vec<(Kind, Merged<'a>)>,
-    seen: HashSet<(Kind, &'a str)>,
+    waiting: Referred<'a>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -114,11 +131,7 @@ impl<'a> Reader<'a, '_> {
                 model.display_controls.find("display control", part, attribute, log).cloned()
             }
         };
-        if let Some(merged) = found
-            && self.seen.insert((kind, merged.id()))
-        {
-            self.waiting.push((kind, merged));
-        }
+        self.waiting.extend(found.map(|merged| (kind, merged)));
         Reference::new(part.attribute(attribute).unwrap_or_default(), part.origin(), faults)
     }
 

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::marker::PhantomData;
+use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostics, Origin};
 
@@ -15,7 +16,7 @@ pub struct Reference<T> {
 }
 
 /// Definitions by id, in any letter case.
-pub struct Table<T>(HashMap<String, T>);
+pub struct Table<T>(HashMap<String, Arc<T>>);
 
 impl<T> Reference<T> {
     pub(super) fn new(id: &str, origin: Origin, faults: Diagnostics) -> Self {
@@ -27,20 +28,20 @@ impl<T> Table<T> {
     /// The definition, or `None` once it is recorded why there is none.
     pub fn follow(&self, reference: &Reference<T>, log: &mut Diagnostics) -> Option<&T> {
         log.extend(&reference.faults);
-        self.0.get(&reference.id.to_lowercase())
+        self.get(&reference.id)
     }
 
     pub fn get(&self, id: &str) -> Option<&T> {
-        self.0.get(&id.to_lowercase())
+        self.0.get(&id.to_lowercase()).map(Arc::as_ref)
     }
 
     /// In no particular order.
     pub fn all(&self) -> impl Iterator<Item = &T> {
-        self.0.values()
+        self.0.values().map(Arc::as_ref)
     }
 
-    pub(super) fn insert(&mut self, id: &str, definition: T) {
-        self.0.insert(id.to_lowercase(), definition);
+    pub(super) fn insert(&mut self, id: &str, definition: impl Into<Arc<T>>) {
+        self.0.insert(id.to_lowercase(), definition.into());
     }
 }
 

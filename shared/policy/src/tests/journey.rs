@@ -184,3 +184,37 @@ fn claims_have_their_schemas_types() {
         assert_eq!((found.data_type, found.input, found.mistakes.errors().len()), expected, "{id}");
     }
 }
+
+#[test]
+fn heirs_of_one_base_share_only_what_none_of_them_changes() {
+    let base = policy(&profile("Read", DIRECTORY, ""), &[&exchange("Read", 1), SEND].concat());
+    let renamed = providers(
+        r#"<TechnicalProfile Id="Read"><DisplayName>Own</DisplayName></TechnicalProfile>"#,
+    );
+    let own = format!(
+        r#"<BuildingBlocks><ClaimsSchema><ClaimType Id="own"/></ClaimsSchema></BuildingBlocks>{renamed}<RelyingParty/>"#
+    );
+    let [a, b, c] = [("a", "<RelyingParty/>"), ("b", &own), ("c", "<RelyingParty/>")]
+        .map(|(id, content)| child(id, "main", content));
+    let loaded = load_to_run(&[("main.xml", &base), ("a.xml", &a), ("b.xml", &b), ("c.xml", &c)]);
+    for id in ["main", "a", "b", "c"] {
+        let journey = kept(&loaded, id);
+        assert_eq!(journey.schema.get(&ClaimId::new("own")).is_some(), id == "b");
+        assert_eq!(first_profile(journey).display_name.as_deref() == Some("Own"), id == "b");
+    }
+}
+
+#[test]
+fn a_mistake_in_a_base_refuses_every_heir() {
+    let blocks = [
+        "<BuildingBlocks><Predicates><Predicate/></Predicates>",
+        "<BuildingBlocks><Predicatez/>",
+        "<BuildingBlocks><ClaimsSchemaa/>",
+    ];
+    for faulty in blocks {
+        let base = policy("", SEND).replace("<BuildingBlocks>", faulty);
+        let [a, b] = ["a", "b"].map(|id| child(id, "main", "<RelyingParty/>"));
+        let loaded = load_to_run(&[("main.xml", &base), ("a.xml", &a), ("b.xml", &b)]);
+        assert_eq!(Vec::from_iter(loaded.policies.refused()), ["t/a", "t/b", "t/main"], "{faulty}");
+    }
+}
