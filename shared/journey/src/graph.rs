@@ -10,6 +10,7 @@ pub(crate) fn flowchart(program: &Program) -> String {
     let mut chart = Chart { program, text: String::from("flowchart TD\n") };
     for (place, flow) in program.flows.iter().enumerate() {
         chart.line(format!("subgraph f{place}[{}]", label(&[&flow.id])));
+        chart.line("direction TB".into());
         for (index, step) in flow.steps.iter().enumerate() {
             let next = match flow.steps.get(index + 1) {
                 Some(_) => format!("f{place}s{}", index + 1),
@@ -51,10 +52,10 @@ impl Chart<'_> {
         if !step.preconditions.is_empty() {
             node += "do";
             let conditions: Vec<_> =
-                step.preconditions.iter().map(|one| format!("{one}?")).collect();
+                step.preconditions.iter().map(|one| format!("Skip if {one}")).collect();
             self.line(format!("{entry}{{{{{}}}}}", label(&conditions)));
-            self.line(format!("{entry} -- no --> {node}"));
-            self.line(format!("{entry} -- yes --> {next}"));
+            self.line(format!("{entry} -- run --> {node}"));
+            self.line(format!("{entry} -- skip --> {next}"));
         }
         let program = self.program;
         let (title, details): (_, Vec<_>) = match &step.action {
