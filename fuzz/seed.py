@@ -6,7 +6,8 @@ from pathlib import Path
 from urllib.parse import urlencode
 
 from harness import configuration as files
-from harness import messages
+from harness import federation, messages
+from harness.judge import NAMESPACES
 from harness.keys import key
 from harness.machine import ROOT
 from suites.test_signed_requests import generated
@@ -46,6 +47,56 @@ stored = [
     for name in ("policies/main.xml", "apps/app.json", "issuer.toml", "accounts.toml")
 ]
 
+starter = (
+    (ROOT / "cli/starter/journey/base.xml").read_text().replace('"example" PolicyId="base"', '"t" PolicyId="main"')
+)
+party = (ROOT / "cli/starter/journey/signin.xml").read_text().partition("</BasePolicy>")[2]
+starter = starter.replace('"SamlSigning"', '"Key"').replace("</TrustFrameworkPolicy>", party)
+outside = {
+    "client_id": "a",
+    "METADATA": "https://a.example",
+    "PartnerEntity": "https://a.example",
+    "ServiceUrl": "https://a.example/{email}",
+}
+outside |= {
+    "AuthenticationType": "Bearer",
+    "authorization_endpoint": "https://a.example",
+    "AccessTokenEndpoint": "https://a.example",
+}
+protocols = [f'Name="{name}"' for name in ("OpenIdConnect", "OAuth2", "SAML2", "None")]
+handlers = [
+    "RestfulProvider",
+    "OneTimePasswordProtocolProvider",
+    "AzureMfaProtocolProvider",
+    "PhoneFactorProtocolProvider",
+]
+protocols += [f'Name="Proprietary" Handler="Web.TPEngine.Providers.{name}"' for name in handlers]
+one_step = [
+    federation.journey(
+        f"<Protocol {protocol}/>", outside, {"BearerAuthenticationToken": "A", "SamlMessageSigning": "Key"}
+    )
+    .replace('"tenant"', '"t"')
+    .replace('"Message"', '"Key"')
+    for protocol in protocols
+]
+posts = [
+    "name=one&password=wrong&_action=continue\nname=two&_action=cancel",
+    "_action=send&number=%2B12025550123\nverificationCode=000000&_action=verify",
+    "email=a%40example.com&_action=send:email\nemail_ver_input=000000&_action=verify:email\n"
+    "a=x&age=1&born_year=2000&born_month=2&born_day=29&fixed=x&_action=continue",
+]
+assertion = f"""<saml:Assertion ID="a" Version="2.0" xmlns:saml="{NAMESPACES["saml"]}"><saml:Issuer>urn:provider</saml:Issuer>
+<saml:Subject><saml:NameID>example-subject</saml:NameID><saml:SubjectConfirmation Method="urn:oasis:names:tc:SAML:2.0:cm:bearer">
+<saml:SubjectConfirmationData InResponseTo="request" Recipient="urn:recipient" NotOnOrAfter="2030-01-01T00:05:00Z"/>
+</saml:SubjectConfirmation></saml:Subject><saml:Conditions><saml:AudienceRestriction><saml:Audience>urn:audience</saml:Audience>
+</saml:AudienceRestriction></saml:Conditions><saml:AuthnStatement AuthnInstant="2030-01-01T00:00:00Z"/><saml:AttributeStatement>
+<saml:Attribute Name="a"><saml:AttributeValue>b</saml:AttributeValue></saml:Attribute></saml:AttributeStatement></saml:Assertion>"""
+status = '<samlp:Status><samlp:StatusCode Value="urn:oasis:names:tc:SAML:2.0:status:Success"/></samlp:Status>'
+response = messages.message("Response", "urn:provider", status + messages.sign(assertion, own), InResponseTo="request")
+provider = files.metadata("urn:provider", consumers=files.service("SingleSignOnService", "https://a.example"))
+files.write(corpus, {"provider.xml": provider.replace("SPSSO", "IDPSSO")})
+cases = json.loads((ROOT / "shared/journey/src/tests/transformations.json").read_text())
+
 SEEDS: dict[str, list[str]] = {
     "xml": documents + [generated(random.Random(seed)) for seed in range(40)],
     "message": [*documents, url, url.partition("?")[2], har],
@@ -66,6 +117,10 @@ SEEDS: dict[str, list[str]] = {
         "\2" + files.aggregate([files.metadata()]),
         *(chr(n) + text for n, text in zip((0, 1, 3, 4), stored, strict=True)),
     ],
+    "journey_compiler": [starter, journey, *one_step],
+    "journey_runner": [chr(start) + text for start, text in enumerate(posts)],
+    "transformation": [json.dumps(case) for case in cases],
+    "provider_assertion": [response, messages.sign(response, own)],
     "key_file": [own.pem, key("p256", "p256").certificate_pem, (fixtures / "key-file.txt").read_text()],
 }
 for target, seeds in SEEDS.items():

@@ -1,0 +1,49 @@
+//! Form posts, one on each line, by someone who has no code. The first byte says where they start.
+#![no_main]
+#![allow(dead_code)]
+
+#[path = "../../shared/journey/src/tests/policy.rs"]
+mod policy;
+#[path = "../../shared/journey/src/tests/world.rs"]
+mod world;
+
+use policy::{PAGE, Policy, list, profile};
+use saml_issuer_journey::{Call, Courier, Journeys, Message, Network, Reply, Screen, Services};
+use tokio::runtime::{Builder, Runtime};
+use world::World;
+
+thread_local! {
+    static RUNTIME: Runtime = Builder::new_current_thread().enable_time().build().expect("a runtime");
+}
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| RUNTIME.with(|runtime| runtime.block_on(post(bytes))));
+
+async fn post(bytes: &[u8]) {
+    let Some((start, posts)) = bytes.split_first() else { return };
+    let fields =
+        [r#"email PartnerClaimType="Verified.Email" Required="true""#, "a", "born", "age", "fixed"];
+    let mut policy =
+        Policy::of(&[["SignIn", "SignIn", "Ask"][usize::from(start % 3)], "Phone"], &[]);
+    policy.profiles = profile("Ask", PAGE, &[&list("OutputClaim", &fields)]);
+    policy.claims = "born:date:DateTimeDropdown age:int:TextBox fixed:string:Readonly".into();
+    let mut world = World::of(&policy).await;
+    world.login("main").await;
+    if start % 3 == 1 {
+        world.sign_in("one").await;
+    }
+    let mut screen = world.screen.clone();
+    for fields in posts.split(|byte| *byte == b'\n').take(8) {
+        let hidden = screen.controls.iter().filter(|control| control.kind == "hidden");
+        let state: String =
+            hidden.map(|field| format!("{}={}&", field.name, field.value)).collect();
+        world.go("/journey", Some([state.as_bytes(), fields].concat())).await;
+        assert!(!world.response.status().is_server_error());
+        assert!(world.response.body().matches("<script").count() <= 1);
+        assert!(
+            world.name_id().is_none() || String::from_utf8_lossy(posts).contains(&world.code())
+        );
+        if world.message().is_none() && !world.screen.action.is_empty() {
+            screen = world.screen.clone();
+        }
+    }
+}
