@@ -8,5 +8,5 @@ export default [
   { ignores: ["target/", "**/target/", ".aws-sam/"] },
   require("@eslint/js").configs.recommended,
   { languageOptions: { globals: globals.node } },
-  { files: ["shared/issuer/templates/*.js"], languageOptions: { globals: globals.browser } },
+  { files: ["shared/*/templates/*.js"], languageOptions: { globals: globals.browser } },
 ];

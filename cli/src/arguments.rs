@@ -9,6 +9,17 @@ pub(crate) const KEYS: &str = "keys";
 pub(crate) const DEFAULT_ADDRESS: &str = "127.0.0.1:8080";
 
 #[derive(Args)]
+#[group(multiple = false)]
+pub(crate) struct KeyPlace {
+    /// A folder of keys [default: keys]
+    #[arg(long, value_name = "DIR")]
+    pub(crate) keys: Option<PathBuf>,
+    /// The secrets called P/<name> in Secrets Manager
+    #[arg(long, value_name = "P")]
+    pub(crate) secret_prefix: Option<String>,
+}
+
+#[derive(Args)]
 pub(crate) struct Serve {
     /// The configuration folder
     #[arg(long, value_name = "DIR", default_value = CONFIG)]
@@ -57,7 +68,7 @@ pub(crate) struct Info {
     #[arg(long, value_name = "DIR", default_value = CONFIG)]
     pub(crate) config: PathBuf,
     #[command(flatten)]
-    pub(crate) keys: crate::key::Place,
+    pub(crate) keys: KeyPlace,
     /// Where browsers reach the issuer [default: base_url in issuer.toml, or that of `serve`]
     #[arg(long, value_name = "URL")]
     pub(crate) base_url: Option<String>,

@@ -272,7 +272,9 @@ def test_the_stacks_variables_name_the_upstream(deploy, running):
     env = {f"SAML_ISSUER_UPSTREAM_{name}": value for name, value in variables.items()}
     files = {"issuer.toml": 'upstream.claims.objectId = ["old_id", "sub"]'}
     stack = deploy(files, {"CognitoClientSecret": Provider.client_secret}, env)
-    assert set(stack.env) == set(template.source()["Globals"]["Function"]["Environment"]["Variables"])
+    source = template.source()
+    functions = [source["Globals"]["Function"], source["Resources"]["JourneyFunction"]["Properties"]]
+    assert set(stack.env) == {name for function in functions for name in function["Environment"]["Variables"]}
     provider.start(stack.url)
     response = stack.login(user="migrated", browser=stack.browser(provider.url)).message
     assert (response.name_id, response.one("//saml:AuthnContextClassRef")) == ("b2c-object-id", "urn:stated")

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{ArgGroup, Args, Subcommand};
 
 use super::preset;
-use crate::arguments::CONFIG;
+use crate::arguments::{CONFIG, KeyPlace};
 
 #[derive(Subcommand)]
 pub(crate) enum AppCommand {
@@ -142,7 +142,7 @@ pub(crate) struct Preview {
     #[command(flatten)]
     pub(super) folder: Folder,
     #[command(flatten)]
-    pub(super) keys: crate::key::Place,
+    pub(super) keys: KeyPlace,
     /// Where a journey's users are
     #[arg(long, value_name = "DIR", default_value = "data")]
     pub(super) data: PathBuf,

@@ -6,6 +6,7 @@ use clap::{Args, Subcommand};
 use jiff::{SignedDuration, Span, SpanRelativeTo};
 
 use super::generate::Recipe;
+use crate::arguments::KeyPlace;
 
 #[derive(Subcommand)]
 pub(crate) enum KeyCommand {
@@ -28,24 +29,13 @@ pub(crate) enum KeyCommand {
     #[command(after_help = "Example:\n  saml-issuer key list --secret-prefix saml-issuer")]
     List {
         #[command(flatten)]
-        place: Place,
+        place: KeyPlace,
     },
     /// Publish a next key now, and sign with it later
     #[command(
         after_help = "Examples:\n  saml-issuer key rotate SamlSigning --keys keys\n  saml-issuer key rotate SamlSigning --from new.pfx --password-stdin --after 30d --keys keys\n  saml-issuer key rotate SamlSigning --after 0s --keep-previous 0s --keys keys    (after a leak)"
     )]
     Rotate(Rotate),
-}
-
-#[derive(Args)]
-#[group(multiple = false)]
-pub(crate) struct Place {
-    /// A folder of keys [default: keys]
-    #[arg(long, value_name = "DIR")]
-    pub(super) keys: Option<PathBuf>,
-    /// The secrets called P/<name> in Secrets Manager
-    #[arg(long, value_name = "P")]
-    pub(super) secret_prefix: Option<String>,
 }
 
 #[derive(Args)]
@@ -59,7 +49,7 @@ pub(crate) struct Generate {
     #[command(flatten)]
     pub(super) recipe: Recipe,
     #[command(flatten)]
-    pub(super) place: Place,
+    pub(super) place: KeyPlace,
 }
 
 #[derive(Args)]
@@ -73,7 +63,7 @@ pub(crate) struct Import {
     #[arg(long)]
     pub(super) password_stdin: bool,
     #[command(flatten)]
-    pub(super) place: Place,
+    pub(super) place: KeyPlace,
 }
 
 #[derive(Args)]
@@ -84,7 +74,7 @@ pub(crate) struct Set {
     #[arg(long)]
     pub(super) replace: bool,
     #[command(flatten)]
-    pub(super) place: Place,
+    pub(super) place: KeyPlace,
 }
 
 #[derive(Args)]
@@ -109,7 +99,7 @@ pub(crate) struct Rotate {
     #[command(flatten)]
     pub(super) recipe: Recipe,
     #[command(flatten)]
-    pub(super) place: Place,
+    pub(super) place: KeyPlace,
 }
 
 fn duration(text: &str) -> Result<SignedDuration, &'static str> {

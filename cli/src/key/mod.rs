@@ -10,8 +10,8 @@ use jiff::{SignedDuration, Timestamp};
 use saml_issuer_core::{KeyFile, KeyState, check_key_name};
 use saml_issuer_xml::key::{PAIRWISE_SECRET, TOTP_SECRET, is_generated_secret, is_secret};
 
+pub(crate) use arguments::KeyCommand;
 use arguments::{Generate, Import, Rotate, Set};
-pub(crate) use arguments::{KeyCommand, Place};
 pub(crate) use generate::{TemporaryKeys, random_secret};
 pub(crate) use import::read_key;
 pub(crate) use vault::{Vault, files_in};

@@ -9,7 +9,7 @@ use saml_issuer_aws::{SecretStore, SecretVersion};
 use saml_issuer_core::{KeyFolder, KeySource, Unavailable};
 use zeroize::Zeroizing;
 
-use super::arguments::Place;
+use crate::arguments::KeyPlace;
 use crate::durable::{self, Readers};
 
 pub(crate) enum Vault {
@@ -29,7 +29,7 @@ enum Guard {
 }
 
 impl Vault {
-    pub(crate) async fn open(place: Place) -> Result<Self> {
+    pub(crate) async fn open(place: KeyPlace) -> Result<Self> {
         let Some(prefix) = place.secret_prefix else {
             let path = place.keys.unwrap_or_else(|| crate::arguments::KEYS.into());
             return Ok(Self::Folder { keys: KeyFolder::new(&path), path });

@@ -4,7 +4,6 @@ use std::cell::OnceCell;
 
 use saml_issuer_xml::Element;
 
-use crate::claims::ClaimId;
 use crate::diagnostic::{Diagnostics, Mistake, Origin};
 use crate::{files, spelling};
 
@@ -26,10 +25,10 @@ impl File {
     }
 
     /// The claims that its relying party lists, whatever errors it has.
-    pub(crate) fn output_claims(&self) -> impl Iterator<Item = ClaimId> {
+    pub(crate) fn output_claims(&self) -> impl Iterator<Item = &str> {
         let list = self.root.first(&["RelyingParty", "TechnicalProfile", "OutputClaims"]);
         let claims = list.into_iter().flat_map(Element::children);
-        claims.filter_map(|claim| claim.attribute("ClaimTypeReferenceId")).map(ClaimId::new)
+        claims.filter_map(|claim| claim.attribute("ClaimTypeReferenceId"))
     }
 
     pub(crate) fn check_spelling(&self, log: &mut Diagnostics) {

@@ -67,7 +67,7 @@ impl Policies {
                 Some(Outcome::Served(Box::new(policy)))
             });
             if !matches!(outcome, Some(Outcome::Skipped)) {
-                policies.output_claims.extend(file.output_claims());
+                policies.output_claims.extend(file.output_claims().map(ClaimId::new));
             }
             match outcome {
                 Some(Outcome::Skipped) => {}

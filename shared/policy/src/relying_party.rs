@@ -29,7 +29,7 @@ pub(crate) fn build<'a>(
     warn_of_unread(model, &profile, facts.runs_journey, log);
 
     let (mut settings, mut origins) = (Settings::default(), Origins::new());
-    let (own, start, definitions) = journey::read(model, base, &profile, log);
+    let (own, start, definitions) = journey::read(model, &mut base.profiles, &profile, log);
     let issuer = match &start {
         Start::Journey(main, origin) if facts.runs_journey => {
             guards.lifted.extend(definitions.profiles.all().map(|known| known.id.to_lowercase()));

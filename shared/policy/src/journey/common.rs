@@ -15,7 +15,7 @@ pub(crate) struct Bases<'a>(HashMap<Vec<Arc<str>>, Base<'a>>);
 
 #[derive(Default)]
 pub(crate) struct Base<'a> {
-    pub(super) profiles: Profiles<'a>,
+    pub(crate) profiles: Profiles<'a>,
     blocks: Option<Blocks>,
 }
 

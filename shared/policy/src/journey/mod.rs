@@ -15,10 +15,11 @@ mod read;
 mod reference;
 mod step;
 mod transformation;
+mod whole;
 
 pub(crate) use common::{Base, Bases};
 pub use content::{Content, ContentDefinition, Resources};
-pub use definitions::{Definitions, Journey};
+pub use definitions::Definitions;
 pub(crate) use issuer::saml_issuer;
 pub use precondition::{Condition, Precondition};
 pub use profile::{Action, ClaimUse, DisplayClaim, DisplayControl, Item, Key, Profile, Validation};
@@ -27,3 +28,4 @@ pub(crate) use read::{Start, read};
 pub use reference::{Reference, Table};
 pub use step::{Exchange, Selection, Step, StepKind, Steps, StepsKind};
 pub use transformation::{Argument, Parameter, Transformation};
+pub use whole::Journey;

@@ -3,7 +3,6 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use super::common::Base;
 use super::definitions::Definitions;
 use super::precondition::Precondition;
 use super::profile::{
@@ -34,7 +33,7 @@ pub(crate) enum Start {
 /// Reads the relying party's own `profile`, its start, and what those two lead to.
 pub(crate) fn read<'a>(
     model: &Model<'a>,
-    base: &mut Base<'a>,
+    known: &mut Profiles<'a>,
     profile: &Merged<'a>,
     log: &mut Diagnostics,
 ) -> (Profile, Start, Definitions) {
@@ -50,7 +49,7 @@ pub(crate) fn read<'a>(
         match kind {
             Kind::SubJourney => all.sub_journeys.insert(id, reader.sub_journey(&merged)),
             Kind::Profile => {
-                let (profile, referred) = base.profiles.0.entry(id).or_insert_with(|| {
+                let (profile, referred) = known.0.entry(id).or_insert_with(|| {
                     let mut reader = Reader { model, waiting: Vec::new() };
                     (Arc::new(reader.profile(&merged)), reader.waiting)
                 });
@@ -66,7 +65,7 @@ pub(crate) fn read<'a>(
 
 /// The profiles that have been read, by id, each with what it refers to.
 #[derive(Default)]
-pub(super) struct Profiles<'a>(HashMap<&'a str, (Arc<Profile>, Referred<'a>)>);
+pub(crate) struct Profiles<'a>(HashMap<&'a str, (Arc<Profile>, Referred<'a>)>);
 
 type Referred<'a> = Vec<(Kind, Merged<'a>)>;
 
