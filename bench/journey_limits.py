@@ -75,9 +75,9 @@ def measure(folder: Any, cap: tuple[str, ...]) -> dict[str, float]:
         for name, words in {
             "claim": "32 KiB",
             "claims": "64 KiB",
-            "answer": "larger",
+            "answer": "size limit",
             "steps": "steps",
-            "page": "larger",
+            "page": "size limit",
         }.items():
             seen, started = len(issuer.output), time.perf_counter()
             issuer.browser().get(issuer.login_url(policy=f"tenant/{name}"))
