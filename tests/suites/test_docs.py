@@ -4,6 +4,7 @@ import re
 
 from harness import template
 from harness.machine import ROOT
+from harness.manual import Reader
 
 PAGES = [ROOT / "README.md", ROOT / "SECURITY.md", ROOT / "CONTRIBUTING.md", *(ROOT / "docs").glob("*.md")]
 RUST = "".join(path.read_text() for path in (ROOT / "shared").rglob("*.rs"))
@@ -25,7 +26,10 @@ def test_links_lead_somewhere():
 
 def test_each_threat_names_tests_that_exist():
     tests = RUST + "".join(path.read_text() for path in (ROOT / "tests/suites").glob("*.py"))
-    for row in re.findall(r"^\| .* \| (.*) \|$", (ROOT / "docs/threat-model.md").read_text(), re.M)[2:]:
+    for row in set(re.findall(r"^\| .* \| (.*) \|$", (ROOT / "docs/threat-model.md").read_text(), re.M)) - {
+        "Test",
+        "---",
+    }:
         assert all(re.search(f"(def|fn) {name.strip('` ')}\\(", tests) for name in row.split(",")), row
 
 
@@ -43,3 +47,7 @@ def test_the_first_users_invitation_goes_by_mail():
     # Cognito's default is a text message, and the user has no phone number.
     (command,) = re.findall(r"admin-create-user[^`]*", (ROOT / "docs/deploy.md").read_text())
     assert "--desired-delivery-mediums EMAIL" in command
+
+
+def test_the_output_that_the_commands_page_shows_is_real(tmp_path):
+    Reader("commands.md", tmp_path).follow()

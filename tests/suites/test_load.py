@@ -12,8 +12,8 @@ from urllib.parse import urlencode
 
 import pytest
 
-from harness.journey import RUN, Users, starter, user_row
 from harness.configuration import APP, PASSWORD, accounts, manifest, policy
+from harness.journey import RUN, Users, starter, user_row
 from harness.machine import need
 from harness.messages import authn_request, encode, logout_request, redirect_url
 

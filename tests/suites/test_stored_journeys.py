@@ -28,14 +28,22 @@ def restore(data):
         with closing(sqlite3.connect(data / f"{name}.sqlite")) as database:
             database.executescript((V1 / f"{name}.sql").read_text())
     with closing(sqlite3.connect(data / "sessions.sqlite")) as database, database:
-        database.execute("insert into records values (?, ?, 1, 4000000000000)", (SESSION["pk"]["S"], SESSION["sealed"]["B"]))
+        database.execute(
+            "insert into records values (?, ?, 1, 4000000000000)", (SESSION["pk"]["S"], SESSION["sealed"]["B"])
+        )
 
 
 @pytest.mark.parametrize("kind", ["local", "functions"])
 def test_users_and_a_session(kind, deploy, running, tmp_path):
     if kind == "local":
         restore(tmp_path / "data")
-        site = running(LocalIssuer(tmp_path, configured(FILES | {"issuer.toml": "[journey]\nrun = true"}), {"SessionEncryption.secret": SECRET}))
+        site = running(
+            LocalIssuer(
+                tmp_path,
+                configured(FILES | {"issuer.toml": "[journey]\nrun = true"}),
+                {"SessionEncryption.secret": SECRET},
+            )
+        )
         users = Users(tmp_path, "--data", site.data)
     else:
         site = deploy(configured(FILES), {"SessionEncryption": SECRET})
@@ -52,7 +60,9 @@ def test_users_and_a_session(kind, deploy, running, tmp_path):
 
 def test_an_export_with_an_authenticator(host, samples):
     sample = Sample(samples, "totp/SignUpOrSignIn_TOTP", tenant="example")
-    site = host("local", sample.files, 'handled_elsewhere = ["Facebook-OAUTH"]\n', {"AuthenticatorEncryption": "a" * 32})
+    site = host(
+        "local", sample.files, 'handled_elsewhere = ["Facebook-OAUTH"]\n', {"AuthenticatorEncryption": "a" * 32}
+    )
     site.users("import", V1 / "users.jsonl")
     assert site.users.all() == USERS
     totp = pyotp.TOTP(re.search(r"secret is `(\w+)`", (V1 / "README.md").read_text())[1])
