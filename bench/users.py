@@ -2,6 +2,8 @@
 
 import json
 import os
+import random
+import shutil
 import statistics
 import subprocess
 import time
@@ -17,12 +19,19 @@ from scene import Row, Scene, ms
 COUNTS = (100_000, 1_000_000)
 
 
-def imported(folder: Path, count: int) -> tuple[float, int]:
-    """The seconds and the peak memory. The export is in pages, as Graph gives it."""
+def write_export(folder: Path, count: int) -> None:
+    """In pages, as Graph gives it. Neither the ids nor the addresses are in any order."""
     folder.mkdir()
+    numbers = random.Random(0).sample(range(count), count)
     with open(folder / "users.json", "w") as export:
         for start in range(0, count, 1000):
-            export.write(json.dumps({"value": [exported(f"user{n}@example.com") for n in range(start, start + 1000)]}))
+            page = [exported(f"user{number}@example.com") for number in numbers[start : start + 1000]]
+            export.write(json.dumps({"value": page}))
+
+
+def imported(folder: Path, count: int) -> tuple[float, int]:
+    """The seconds and the peak memory, into a new data folder."""
+    shutil.rmtree(folder / "data", ignore_errors=True)
     os.sync()
     # A child's peak memory starts at its parent's, so a small program stands between.
     command = [
@@ -46,7 +55,10 @@ def imported(folder: Path, count: int) -> tuple[float, int]:
 
 def run(scene: Scene) -> Iterator[Row]:
     folders = [scene.new_folder() for _ in COUNTS]
-    (few, small), (many, large) = map(imported, folders, COUNTS)
+    for folder, count in zip(folders, COUNTS, strict=True):
+        write_export(folder, count)
+    rounds = [list(map(imported, folders, COUNTS)) for _ in range(3)]
+    (few, small), (many, large) = (sorted(runs)[1] for runs in zip(*rounds, strict=True))
     yield Row("Importing 100,000 to 1,000,000 users: time", f"{few:.1f} s to {many:.1f} s, {many / few:.1f} ×")
     yield growth("Importing 100,000 to 1,000,000 users: memory", small, large)
     sites = [pack.served(folder) for folder in folders]

@@ -30,7 +30,7 @@ pub(crate) struct SqliteDirectory {
 impl SqliteDirectory {
     pub(crate) fn open(path: &Path) -> Result<Self> {
         Ok(Self {
-            writer: Arc::new(Database::open(path, WRITING, SCHEMA)?),
+            writer: Arc::new(open_for_writing(path)?),
             reader: Database::open(path, "", SCHEMA)?,
         })
     }
@@ -44,29 +44,13 @@ impl SqliteDirectory {
         })?;
         rows.iter().map(|(document, revision)| User::parse(document, *revision as u64)).collect()
     }
-
-    /// All in one transaction.
-    async fn write_all(
-        &self,
-        tenant: &str,
-        changes: Vec<(Option<User>, Option<User>)>,
-    ) -> Result<Vec<Written>, Unavailable> {
-        let (writer, tenant) = (self.writer.clone(), tenant.to_owned());
-        let work = move |connection: &mut Connection| {
-            let transaction =
-                connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-            let outcomes = changes
-                .iter()
-                .map(|(old, new)| write(&transaction, &tenant, old.as_ref(), new.as_ref()));
-            let outcomes = outcomes.collect::<Result<_, _>>()?;
-            transaction.commit().map(|()| outcomes)
-        };
-        let done = tokio::task::spawn_blocking(move || writer.with(work)).await;
-        done.map_err(|error| Unavailable::because("the directory", &error))?
-    }
 }
 
-fn write(
+pub(super) fn open_for_writing(path: &Path) -> Result<Database> {
+    Database::open(path, WRITING, SCHEMA)
+}
+
+pub(super) fn write(
     connection: &Connection,
     tenant: &str,
     old: Option<&User>,
@@ -134,12 +118,16 @@ impl Directory for SqliteDirectory {
         old: Option<&User>,
         new: Option<&User>,
     ) -> Result<Written, Unavailable> {
-        let outcomes = self.write_all(tenant, vec![(old.cloned(), new.cloned())]).await?;
-        outcomes.first().copied().ok_or_else(|| Unavailable::new("a write had no outcome"))
-    }
-
-    async fn create_all(&self, tenant: &str, users: &[User]) -> Result<Vec<Written>, Unavailable> {
-        self.write_all(tenant, users.iter().map(|user| (None, Some(user.clone()))).collect()).await
+        let (writer, tenant) = (self.writer.clone(), tenant.to_owned());
+        let (old, new) = (old.cloned(), new.cloned());
+        let work = move |connection: &mut Connection| {
+            let transaction =
+                connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+            let outcome = write(&transaction, &tenant, old.as_ref(), new.as_ref())?;
+            transaction.commit().map(|()| outcome)
+        };
+        let done = tokio::task::spawn_blocking(move || writer.with(work)).await;
+        done.map_err(|error| Unavailable::because("the directory", &error))?
     }
 
     async fn list(&self, tenant: &str, from: Option<&str>) -> Result<Page, Unavailable> {

@@ -3,7 +3,8 @@
 mod database;
 mod directory;
 mod folder;
+mod load;
 mod records;
 
-pub(crate) use directory::SqliteDirectory;
 pub(crate) use folder::{DataFolder, DataKeys};
+pub(crate) use load::Load;

@@ -12,11 +12,12 @@ use tokio::sync::mpsc;
 
 use super::arguments::Options;
 use super::{accounts, graph, place, rows};
-use crate::data::SqliteDirectory;
+use crate::data::Load;
 use crate::output::{complain, say};
 
-/// Users in one transaction.
+/// Rows that are read ahead.
 const BATCH: usize = 2000;
+const NAME_TAKEN: &str = "one of its sign-in names or identities belongs to another user";
 const PROGRESS: Duration = Duration::from_secs(2);
 
 /// A user and the tenant that it names, or why there is none.
@@ -26,8 +27,9 @@ type Row = (String, Read);
 
 struct Import {
     directory: Box<dyn Directory>,
-    /// Stands in for the directory's writes in a dry run.
-    scratch: Option<SqliteDirectory>,
+    /// Takes the directory's writes if it is SQLite, and in a dry run sends them to a scratch file.
+    load: Option<Load>,
+    dry_run: bool,
     options: Options,
     /// The tenant of a row that names none.
     usual: Option<String>,
@@ -38,16 +40,15 @@ struct Import {
 
 pub(super) async fn run(files: Vec<PathBuf>, dry_run: bool, options: Options) -> Result<ExitCode> {
     let folder = dry_run.then(tempfile::tempdir).transpose()?;
+    let scratch = folder.as_ref().map(|folder| folder.path().join("users.sqlite"));
     let mut import = Import {
         directory: if dry_run && options.place.is_new() {
             Box::new(MemoryDirectory::default())
         } else {
             options.place.create().await?
         },
-        scratch: folder
-            .as_ref()
-            .map(|folder| SqliteDirectory::open(&folder.path().join("users.sqlite")))
-            .transpose()?,
+        load: scratch.or(options.place.file()).as_deref().map(Load::open).transpose()?,
+        dry_run,
         options,
         usual: None,
         added: 0,
@@ -57,14 +58,16 @@ pub(super) async fn run(files: Vec<PathBuf>, dry_run: bool, options: Options) ->
     let (sender, mut batches) = mpsc::channel(1);
     let reading =
         tokio::task::spawn_blocking(move || files.iter().for_each(|file| read(file, &sender)));
-    let mut reported = Instant::now();
+    let (mut rows, mut reported) = (0, Instant::now());
     while let Some(batch) = batches.recv().await {
+        rows += batch.len();
         import.take(batch).await?;
         if reported.elapsed() > PROGRESS {
-            complain!("{} rows so far", import.added + import.present + import.refused);
+            complain!("{rows} rows so far");
             reported = Instant::now();
         }
     }
+    import.settle()?;
     reading.await?;
     let Import { added, present, refused, .. } = import;
     match (import.options.json, dry_run) {
@@ -114,7 +117,7 @@ fn read(file: &Path, sender: &mpsc::Sender<Vec<Row>>) {
 
 impl Import {
     async fn take(&mut self, batch: Vec<Row>) -> Result<()> {
-        let (mut tenant, mut places, mut users) = (String::new(), Vec::new(), Vec::new());
+        let (mut tenant, mut users) = (String::new(), Vec::new());
         for (place, read) in batch {
             let needs_account = |read: (User, _)| match self
                 .options
@@ -134,18 +137,17 @@ impl Import {
             };
             let own = self.tenant(named).await?;
             if own != tenant {
-                self.write(
-                    &std::mem::replace(&mut tenant, own),
-                    std::mem::take(&mut places),
-                    std::mem::take(&mut users),
-                )
-                .await?;
+                self.write(&std::mem::replace(&mut tenant, own), std::mem::take(&mut users))
+                    .await?;
             }
             user.revision = rand::random();
-            places.push(place);
-            users.push(user);
+            users.push((place, user));
         }
-        self.write(&tenant, places, users).await
+        self.write(&tenant, users).await?;
+        if self.load.as_ref().is_some_and(Load::is_due) {
+            self.settle()?;
+        }
+        Ok(())
     }
 
     async fn tenant(&mut self, named: Option<String>) -> Result<String> {
@@ -159,53 +161,62 @@ impl Import {
         }
     }
 
-    async fn write(&mut self, tenant: &str, places: Vec<String>, users: Vec<User>) -> Result<()> {
-        let outcomes = match &self.scratch {
-            _ if users.is_empty() => Vec::new(),
-            Some(scratch) => rehearse(&*self.directory, scratch, tenant, &users).await?,
-            None => self.directory.create_all(tenant, &users).await?,
-        };
-        for (place, outcome) in places.iter().zip(outcomes) {
-            match outcome {
-                Written::Done => self.added += 1,
-                Written::Stale => self.present += 1,
-                Written::NameTaken => self.refuse(
-                    place,
-                    "one of its sign-in names or identities belongs to another user",
-                ),
+    async fn write(&mut self, tenant: &str, users: Vec<(String, User)>) -> Result<()> {
+        let mut new = Vec::new();
+        for (place, user) in users {
+            match self.foresee(tenant, &user).await? {
+                Some(outcome) => self.count(&place, outcome),
+                None => new.push((place, user)),
+            }
+        }
+        match &mut self.load {
+            _ if new.is_empty() => {}
+            Some(load) => load.add(tenant, &new)?,
+            None => {
+                let (places, users): (Vec<_>, Vec<_>) = new.into_iter().unzip();
+                let outcomes = self.directory.create_all(tenant, &users).await?;
+                places.iter().zip(outcomes).for_each(|(place, outcome)| self.count(place, outcome));
             }
         }
         Ok(())
+    }
+
+    /// In a dry run, why the real directory would not take the user.
+    async fn foresee(&self, tenant: &str, user: &User) -> Result<Option<Written>> {
+        if !self.dry_run {
+            return Ok(None);
+        }
+        if self.directory.get(tenant, &user.key()).await?.is_some() {
+            return Ok(Some(Written::Stale));
+        }
+        for name in user.names() {
+            if self.directory.find(tenant, &name).await?.is_some() {
+                return Ok(Some(Written::NameTaken));
+            }
+        }
+        Ok(None)
+    }
+
+    fn settle(&mut self) -> Result<()> {
+        if let Some(load) = &mut self.load {
+            let settled = load.settle()?;
+            self.added += settled.added;
+            self.present += settled.present;
+            settled.name_taken.iter().for_each(|place| self.refuse(place, NAME_TAKEN));
+        }
+        Ok(())
+    }
+
+    fn count(&mut self, place: &str, outcome: Written) {
+        match outcome {
+            Written::Done => self.added += 1,
+            Written::Stale => self.present += 1,
+            Written::NameTaken => self.refuse(place, NAME_TAKEN),
+        }
     }
 
     fn refuse(&mut self, place: &str, cause: &str) {
         self.refused += 1;
         complain!("{place}: {cause}");
     }
-}
-
-async fn rehearse(
-    real: &dyn Directory,
-    scratch: &SqliteDirectory,
-    tenant: &str,
-    users: &[User],
-) -> Result<Vec<Written>> {
-    let mut known = Vec::new();
-    for user in users {
-        let mut outcome = real.get(tenant, &user.key()).await?.map(|_| Written::Stale);
-        for name in user.names() {
-            if outcome.is_none() {
-                outcome = real.find(tenant, &name).await?.map(|_| Written::NameTaken);
-            }
-        }
-        known.push(outcome);
-    }
-    let new: Vec<_> = users
-        .iter()
-        .zip(&known)
-        .filter(|(_, known)| known.is_none())
-        .map(|(user, _)| user.clone())
-        .collect();
-    let mut tried = scratch.create_all(tenant, &new).await?.into_iter();
-    Ok(known.into_iter().filter_map(|known| known.or_else(|| tried.next())).collect())
 }

@@ -35,8 +35,13 @@ impl Place {
         (self.data.is_none() && self.table.is_none()).then_some(folder)
     }
 
+    /// If the users are in SQLite.
+    pub(super) fn file(&self) -> Option<PathBuf> {
+        self.data.clone().map(|data| DataFolder(data).users_file())
+    }
+
     pub(super) fn is_new(&self) -> bool {
-        self.data.clone().is_some_and(|data| !DataFolder(data).users_file().exists())
+        self.file().is_some_and(|file| !file.exists())
     }
 
     pub(super) async fn create(&self) -> Result<Box<dyn Directory>> {
