@@ -8,8 +8,6 @@ from scale import growth
 from scene import Row, Scene, cpu_seconds, ms, target
 from simplesamlphp import SimpleSamlPhp
 
-PIN = ("taskset", "-c", "0")
-
 
 def run(scene: Scene) -> Iterator[Row]:
     seconds = pack.in_process(scene, pack.configuration(), 150, 20)["seconds"]
@@ -39,7 +37,7 @@ def cost(pid: int, sign_on: Callable[[], None]) -> float:
 
 
 def over_http(scene: Scene) -> Iterator[Row]:
-    ours, theirs = pack.served(scene.new_folder(), PIN), SimpleSamlPhp(scene.new_folder(), PIN)
+    ours, theirs = pack.served(scene.new_folder(), pack.ONE_CORE), SimpleSamlPhp(scene.new_folder(), pack.ONE_CORE)
     try:
         browser, url = pack.signed_in(ours).browser, ours.url + target(pack.POLICY)
         pack.verify_page(browser.get(url).text)

@@ -17,6 +17,7 @@ from harness.samples import Sample
 from scene import Scene, drive, target
 
 POLICY = "B2C_1A_signup_signin"
+ONE_CORE = ("taskset", "-c", "0")
 USER = user_row(givenName="Test", surname="User") | {"password_hash": files.password_hash(19456)}
 
 
@@ -48,7 +49,8 @@ def verify_page(page: str) -> None:
 def in_process(scene: Scene, config: dict[str, Any], sign_ins: int, logins: int) -> Any:
     job = {"config": files.write_configuration(scene.new_folder(), config), "keys": scene.keys, "user": USER}
     typed = {"signInName": "user@example.com", "password": files.PASSWORD}
-    result = drive("journey", typed=typed, target=target(POLICY), sign_ins=sign_ins, logins=logins, **job)
+    # The issuer hashes on a thread of its own, which must have the same core as the bare hash.
+    result = drive("journey", *ONE_CORE, typed=typed, target=target(POLICY), sign_ins=sign_ins, logins=logins, **job)
     verify_page(result["sample"])
     return result
 

@@ -16,9 +16,9 @@ const SCHEMA: &str = "
         revision INTEGER NOT NULL, document TEXT NOT NULL, UNIQUE (tenant, key));
     CREATE TABLE names (tenant TEXT NOT NULL, name TEXT NOT NULL, user INTEGER NOT NULL,
         PRIMARY KEY (tenant, name)) WITHOUT ROWID";
-/// A confirmed write is on the disk, and a removed user is overwritten.
+/// A confirmed write is on the disk, a removed user is overwritten, and an import's log shrinks again.
 const WRITING: &str =
-    "PRAGMA synchronous = FULL; PRAGMA secure_delete = FAST; PRAGMA wal_autocheckpoint = 16000";
+    "PRAGMA synchronous = FULL; PRAGMA secure_delete = FAST; PRAGMA journal_size_limit = 8000000";
 const PAGE: usize = 1000;
 
 /// Reads have a connection of their own, so that none waits for the disk behind a write.

@@ -12,9 +12,7 @@ use saml_issuer_store::directory::{User, Written};
 use super::database::Database;
 use super::directory::{open_for_writing, write};
 
-/// The first users are stored soon. The limit keeps a server's own writes from waiting too long.
-const FEWEST: u64 = 2000;
-const MOST: u64 = 100_000;
+const FIRST_ROUND: u64 = 2000;
 
 const EMPTY: &str = "
     DROP TABLE IF EXISTS temp.waiting; DROP TABLE IF EXISTS temp.wanted; DROP TABLE IF EXISTS temp.contested;
@@ -85,8 +83,9 @@ impl Load {
         Ok(())
     }
 
+    /// A round rewrites much of each index, so only rounds that double keep the total work linear.
     pub(crate) fn is_due(&self) -> bool {
-        self.waiting >= self.settled.clamp(FEWEST, MOST)
+        self.waiting >= self.settled.max(FIRST_ROUND)
     }
 
     /// Stores all that wait, in one transaction.
