@@ -1,4 +1,4 @@
-"""Prints the benchmark's results as the table in docs/performance.md."""
+"""Prints the benchmark's results, which are the tables in docs/performance.md."""
 
 import sys
 import tempfile
