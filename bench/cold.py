@@ -11,7 +11,7 @@ import statistics
 import subprocess
 import time
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -25,11 +25,12 @@ from harness.machine import BINARIES, WebServer
 from harness.messages import logout_request, redirect_url
 from harness.stack import Function, Stack, http_event
 from login import PEERS
-from scene import Row, Scene, cpu_seconds, ms, target, verify
+from scene import Row, Scene, cookie_header, cpu_per_call, ms, target, verify, verify_page
 
 RUNS = 21
 SYSTEM_CERTIFICATES = Path("/etc/ssl/certs")
 PLAIN = "sso-login without a journey"
+VERIFIERS: dict[str, Callable[[str], None]] = {PLAIN: verify_page, "journey": pack.verify_page}
 
 
 class Replay:
@@ -67,10 +68,7 @@ def run(scene: Scene) -> Iterator[Row]:
 
 def first_events(stack: Stack) -> dict[str, Any]:
     """Each is from a browser that has a session."""
-    journey, plain = (
-        {"cookie": "; ".join(f"{cookie.name}={cookie.value}" for cookie in page.browser.cookies)}
-        for page in (pack.signed_in(stack), stack.login())
-    )
+    journey, plain = ({"cookie": cookie_header(page.browser)} for page in (pack.signed_in(stack), stack.login()))
     base = f"/tenant/{pack.POLICY}"
     handed = urlsplit(stack.browser().get(stack.url + target(pack.POLICY), follow=False).target)
     return {
@@ -95,7 +93,8 @@ def measure(scene: Scene, stack: Stack, replay: Replay) -> Iterator[Row]:
             times[name].append(time.perf_counter() - function.started)
             assert answer["statusCode"] == (303 if name.endswith("login") else 200), function.process.output
             if run_number == 0:
-                assert "SAMLResponse" in answer["body"] or name not in (PLAIN, "journey")
+                if name in VERIFIERS:
+                    VERIFIERS[name](answer["body"])
                 warm[name], peaks[name] = when_warm(function, event)
             function.stop()
         started = time.perf_counter()
@@ -121,11 +120,9 @@ def measure(scene: Scene, stack: Stack, replay: Replay) -> Iterator[Row]:
 def when_warm(function: Function, event: Any) -> tuple[float, int]:
     """The CPU time of a request, and the peak memory, over 1,000 requests."""
     pid = function.process.child.pid
-    before = cpu_seconds(pid)
-    for _ in range(1000):
-        function.invoke(event)
+    cpu = cpu_per_call(pid, lambda: function.invoke(event), 1000)
     peak = re.findall(r"VmHWM:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[0]
-    return (cpu_seconds(pid) - before) / 1000, int(peak) * 1024
+    return cpu, int(peak) * 1024
 
 
 def count_calls(stack: Stack) -> Iterator[Row]:

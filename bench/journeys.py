@@ -1,11 +1,11 @@
 """The starter pack's journey: in process, at ten times its size, and over HTTP against SimpleSAMLphp."""
 
 import statistics
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import pack
 from scale import growth
-from scene import Row, Scene, cpu_seconds, ms, target
+from scene import Row, Scene, cpu_per_call, ms, target
 from simplesamlphp import SimpleSamlPhp
 
 
@@ -29,13 +29,6 @@ def run(scene: Scene) -> Iterator[Row]:
         yield Row(f"{what}: single sign-on", f"{ratios[0]:.2f} to {ratios[1]:.2f} × bare")
 
 
-def cost(pid: int, sign_on: Callable[[], None]) -> float:
-    before = cpu_seconds(pid)
-    for _ in range(100):
-        sign_on()
-    return (cpu_seconds(pid) - before) / 100
-
-
 def over_http(scene: Scene) -> Iterator[Row]:
     ours, theirs = pack.served(scene.new_folder(), pack.ONE_CORE), SimpleSamlPhp(scene.new_folder(), pack.ONE_CORE)
     try:
@@ -46,7 +39,11 @@ def over_http(scene: Scene) -> Iterator[Row]:
             assert "SAMLResponse" in browser.get(url).fields
 
         rounds = [
-            (cost(ours.process.child.pid, sign_on), cost(theirs.process.child.pid, theirs.sign_on)) for _ in range(7)
+            (
+                cpu_per_call(ours.process.child.pid, sign_on, 100),
+                cpu_per_call(theirs.process.child.pid, theirs.sign_on, 100),
+            )
+            for _ in range(7)
         ]
     finally:
         ours.stop()

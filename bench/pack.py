@@ -1,20 +1,15 @@
 """The LocalAccounts starter pack as a configuration, with one user who has a real password hash."""
 
-import base64
 import os
 import re
 from pathlib import Path
 from typing import Any
 
-from lxml import html
-
 from harness import configuration as files
 from harness.issuer import LocalIssuer
 from harness.journey import Users, configured, sign_in, user_row
-from harness.judge import ASSERTION, Message
-from harness.keys import key
 from harness.samples import Sample
-from scene import Scene, drive, target
+from scene import Scene, drive, response_in, target, verified
 
 POLICY = "B2C_1A_signup_signin"
 ONE_CORE = ("taskset", "-c", "0")
@@ -41,9 +36,7 @@ def configuration(parties: int = 1, steps: int = 0) -> dict[str, Any]:
 
 
 def verify_page(page: str) -> None:
-    response = Message(base64.b64decode(html.fromstring(page).xpath("//input[@name='SAMLResponse']/@value")[0]))
-    assert response.verifies(key("Message")) and response.verifies(key("Message"), ASSERTION)
-    assert response.name_id == USER["object_id"]
+    assert verified(response_in(page)).name_id == USER["object_id"]
 
 
 def in_process(scene: Scene, config: dict[str, Any], sign_ins: int, logins: int) -> Any:

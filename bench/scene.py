@@ -3,6 +3,7 @@
 import base64
 import json
 import subprocess
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlencode
@@ -41,6 +42,13 @@ def cpu_seconds(pid: int) -> float:
     )
 
 
+def cpu_per_call(pid: int, call: Callable[[], object], calls: int) -> float:
+    before = cpu_seconds(pid)
+    for _ in range(calls):
+        call()
+    return (cpu_seconds(pid) - before) / calls
+
+
 def policy(name: str, claims: dict[str, str] = CLAIMS, behaviors: str = "", **settings: object) -> str:
     output = "".join(f'<OutputClaim ClaimTypeReferenceId="{claim}"/>' for claim in claims)
     return str(
@@ -70,16 +78,28 @@ def drive(kind: str, *wrapper: str, **job: object) -> Any:
     )
 
 
-def verify(encoded: str, claims: dict[str, str] = CLAIMS) -> None:
-    """Stops the benchmark unless xmlsec1 accepts both signatures and the claims are all there."""
+def verified(encoded: str) -> Any:
+    """Stops the benchmark unless xmlsec1 accepts both signatures."""
     response = Message(base64.b64decode(encoded))
     opened = response.decrypted(key("application")) if response.all("//xenc:EncryptedData") else response
     assert response.verifies(key("Message")) and opened.verifies(key("Message"), ASSERTION)
-    assert opened.attributes == {claim: [value] for claim, value in claims.items()}
+    return opened
+
+
+def verify(encoded: str, claims: dict[str, str] = CLAIMS) -> None:
+    assert verified(encoded).attributes == {claim: [value] for claim, value in claims.items()}
+
+
+def response_in(page: str) -> str:
+    return str(html.fromstring(page).xpath("//input[@name='SAMLResponse']/@value")[0])
 
 
 def verify_page(page: str, claims: dict[str, str] = CLAIMS) -> None:
-    verify(html.fromstring(page).xpath("//input[@name='SAMLResponse']/@value")[0], claims)
+    verify(response_in(page), claims)
+
+
+def cookie_header(browser: Any) -> str:
+    return "; ".join(f"{cookie.name}={cookie.value}" for cookie in browser.cookies)
 
 
 class Scene:

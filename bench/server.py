@@ -8,7 +8,7 @@ from typing import Any
 
 from harness.configuration import accounts
 from harness.issuer import LocalIssuer
-from scene import CLAIMS, Row, Scene, cpu_seconds, drive, ms, target, verify_page
+from scene import CLAIMS, Row, Scene, cookie_header, cpu_seconds, drive, ms, target, verify_page
 
 ROUNDS = 7
 
@@ -22,8 +22,7 @@ class Served:
         self.issuer = LocalIssuer(scene.new_folder(), scene.files | users, wrapper=self.pin)
         browser, path = self.issuer.browser(), target()
         verify_page(browser.get(self.issuer.url + path).signed_in().text)
-        cookies = "; ".join(f"{cookie.name}={cookie.value}" for cookie in browser.cookies)
-        self.request = f"GET {path} HTTP/1.1\r\nHost: localhost\r\nCookie: {cookies}\r\n\r\n"
+        self.request = f"GET {path} HTTP/1.1\r\nHost: localhost\r\nCookie: {cookie_header(browser)}\r\n\r\n"
 
     def traffic(self, connections: int, seconds: float) -> Any:
         port = int(self.issuer.url.rsplit(":", 1)[1])

@@ -52,7 +52,7 @@ impl Job {
             }
             times.push(started.elapsed().as_secs_f64());
             // Only a page with two signatures in it is this long.
-            ensure!(buffer.starts_with(b"HTTP/1.1 200") && length > 7000, "a login was refused");
+            ensure!(buffer.starts_with(b"HTTP/1.1 200") && length > 9000, "a login was refused");
         }
         Ok(times)
     }
