@@ -81,7 +81,9 @@ impl Current {
 
 impl Site for Current {
     async fn handle(&self, mut request: Request<Vec<u8>>) -> Response<String> {
-        if let Some(client) = forwarded_for(&request).filter(|_| self.is_behind_proxy) {
+        if self.is_behind_proxy
+            && let Some(client) = forwarded_for(&request)
+        {
             request.extensions_mut().insert(client);
         }
         if request.uri().path() == "/"
