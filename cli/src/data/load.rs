@@ -123,6 +123,8 @@ fn store_contested(connection: &Connection) -> rusqlite::Result<Settled> {
 
 #[cfg(test)]
 mod tests {
+    use rand::rngs::StdRng;
+    use rand::{RngExt, SeedableRng};
     use saml_issuer_store::directory::{Directory, Identity, MemoryDirectory};
 
     use super::*;
@@ -134,15 +136,12 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("users.sqlite");
         let (mut load, model) = (Load::open(&path).unwrap(), MemoryDirectory::default());
-        let mut state = 1_u64;
-        let mut below = |limit| {
-            state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-            (state >> 33) % limit
-        };
+        let mut random = StdRng::seed_from_u64(1);
+        let mut below = |limit: usize| random.random_range(0..limit);
         for _ in 0..4 {
             let mut expected = Settled::default();
             for number in 0..200 {
-                let tenant = ["a", "b"][below(2) as usize];
+                let tenant = ["a", "b"][below(2)];
                 let mut user = User::new(&below(600).to_string(), jiff::Timestamp::UNIX_EPOCH);
                 user.revision = number;
                 user.identities = (0..below(3))

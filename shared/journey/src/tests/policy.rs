@@ -22,13 +22,17 @@ pub(super) struct Policy {
     pub(super) outputs: String,
 }
 
-/// Elements called `name` in their list. Each of `claims` is an id, then any attributes after a space.
-pub(super) fn list(name: &str, claims: &[&str]) -> String {
-    let element = |claim: &&str| {
-        let (id, more) = claim.split_once(' ').unwrap_or((claim, ""));
-        format!(r#"<{name} ClaimTypeReferenceId="{id}" {more}/>"#)
+/// Elements called `name` in their list. Each of `ids` may have attributes after a space.
+fn references(name: &str, attribute: &str, ids: &[&str]) -> String {
+    let element = |one: &&str| {
+        let (id, more) = one.split_once(' ').unwrap_or((one, ""));
+        format!(r#"<{name} {attribute}="{id}" {more}/>"#)
     };
-    format!("<{name}s>{}</{name}s>", claims.iter().map(element).collect::<String>())
+    format!("<{name}s>{}</{name}s>", ids.iter().map(element).collect::<String>())
+}
+
+pub(super) fn list(name: &str, claims: &[&str]) -> String {
+    references(name, "ClaimTypeReferenceId", claims)
 }
 
 pub(super) fn items(items: &[(&str, &str)]) -> String {
@@ -58,16 +62,8 @@ pub(super) fn service(id: &str, parts: &[&str]) -> String {
     profile(id, REST, &[&metadata, &parts.concat()])
 }
 
-/// Each is an id, then any attributes after a space.
 pub(super) fn validations(profiles: &[&str]) -> String {
-    let element = |one: &&str| {
-        let (id, more) = one.split_once(' ').unwrap_or((one, ""));
-        format!(r#"<ValidationTechnicalProfile ReferenceId="{id}" {more}/>"#)
-    };
-    format!(
-        "<ValidationTechnicalProfiles>{}</ValidationTechnicalProfiles>",
-        profiles.iter().map(element).collect::<String>()
-    )
+    references("ValidationTechnicalProfile", "ReferenceId", profiles)
 }
 
 pub(super) fn step(profile: &str) -> String {
