@@ -15,7 +15,7 @@ use super::hand_over::{Elsewhere, Handover, Journeys, LOGIN, Login};
 use super::issue;
 use super::journey_record::{Held, JourneyRecord, LIFETIME, Stage};
 use super::journey_session::{self, Usable};
-use super::sessions::end_sessions;
+use super::sessions::{end_sessions, set_cookies};
 use crate::error::Error;
 use crate::message::{CheckedRequest, Denial};
 use crate::page;
@@ -231,11 +231,8 @@ async fn already_finished(
     let policy = login.recipient(exchange).await?.application().policy;
     if let Some(id) = session.filter(|_| exchange.now < at + DOUBLE_CLICK) {
         let stored = records.get::<Session>(id).await?;
-        exchange.cookies.set_session(
-            policy,
-            id,
-            stored.and_then(|found| found.value.kept_for(exchange.now)),
-        );
+        let kept_for = stored.and_then(|found| found.value.kept_for(exchange.now));
+        set_cookies(exchange, records, policy, id, kept_for);
     }
     exchange.note_error(&Error::SignInExpired);
     Ok(exchange.site.pages.finished(&login.hand_over(exchange, records)?))

@@ -1,5 +1,6 @@
 //! Changes to a browser's sessions, which other tabs may be changing too.
 
+use jiff::SignedDuration;
 use saml_issuer_policy::Policy;
 use saml_issuer_store::{Found, Records, Unavailable};
 
@@ -89,12 +90,23 @@ pub(super) async fn store_new(
 ) -> Result<(), Error> {
     let stored = records.put(id, session, None).await?;
     stored.ok_or_else(|| Unavailable::new("the store refused a new record"))?;
-    if session.is_kept() {
-        exchange.cookies.mark_open(id, &records.open_mark(id));
-    }
-    exchange.cookies.set_session(policy, id, session.kept_for(exchange.now));
+    set_cookies(exchange, records, policy, id, session.kept_for(exchange.now));
     earlier.iter().for_each(|id| exchange.cookies.clear_session(policy, id));
     Ok(())
+}
+
+/// Gives the browser that has just signed in the session `id`, which may be `kept_for` a time.
+pub(super) fn set_cookies(
+    exchange: &mut Exchange<'_>,
+    records: &Records<'_>,
+    policy: &Policy,
+    id: &str,
+    kept_for: Option<SignedDuration>,
+) {
+    if kept_for.is_some() {
+        exchange.cookies.mark_open(id, &records.open_mark(id));
+    }
+    exchange.cookies.set_session(policy, id, kept_for);
 }
 
 /// Stores what an assertion changed in a session. False if a logout or another tab came first,

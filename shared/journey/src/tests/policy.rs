@@ -43,7 +43,8 @@ pub(super) fn items(items: &[(&str, &str)]) -> String {
 pub(super) fn profile(id: &str, handler: &str, parts: &[&str]) -> String {
     let protocol = format!(r#"<Protocol Name="Proprietary" Handler="{PROVIDERS}.{handler}"/>"#);
     let look = if handler == PAGE {
-        items(&[("ContentDefinitionReferenceId", "page")])
+        // The box shows only under a relying party with `KeepAliveInDays`.
+        items(&[("ContentDefinitionReferenceId", "page"), ("setting.enableRememberMe", "true")])
     } else {
         String::new()
     };

@@ -3,7 +3,7 @@
 use saml_issuer_store::directory::User;
 
 use super::policy::{PAGE, Policy, list, profile, validations};
-use super::world::World;
+use super::world::{PASSWORD, World};
 
 const PASSWORD_PAGE: &str = "page: name password";
 
@@ -119,5 +119,31 @@ async fn scope_lifetime_and_force_keep_their_meaning() {
             asks,
             "{behaviors} {seconds} {policy}"
         );
+    }
+}
+
+#[tokio::test]
+async fn keep_me_signed_in_outlives_the_browser_where_it_is_offered_even_after_a_double_click() {
+    let plain = Policy::of(&["SignIn"], &[]);
+    let behaviors = r#"<SingleSignOn Scope="Tenant" KeepAliveInDays="7"/>"#.into();
+    let offering = Policy { behaviors, ..plain.clone() };
+    for (ticked, clicks) in [("true", 1), ("true", 2), ("", 1), ("", 2)] {
+        let mut world = World::with(&[("offering", &offering), ("plain", &plain)], "").await;
+        assert_eq!(world.login("plain").await.outcome(), PASSWORD_PAGE);
+        world.login("offering").await;
+        let (page, cookies) = (std::mem::take(&mut world.screen), world.cookies.clone());
+        for _ in 0..clicks {
+            // A browser drops the answer to the first click, and its cookies with it.
+            (world.screen, world.cookies) = (page.clone(), cookies.clone());
+            let typed = [("name", "one"), ("password", &*PASSWORD), ("rememberMe", ticked)];
+            world.click("continue", &typed).await;
+        }
+        let case = format!("ticked: {ticked:?}, clicks: {clicks}");
+        assert_eq!(world.login("plain").await.outcome(), "signed in as one", "{case}");
+
+        world.reopen_browser();
+        assert_eq!(world.login("plain").await.outcome(), PASSWORD_PAGE, "{case}");
+        world.wait(6 * 86_400);
+        assert_eq!(world.login("offering").await.name_id().is_some(), ticked == "true", "{case}");
     }
 }

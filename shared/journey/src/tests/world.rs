@@ -1,7 +1,8 @@
 //! An issuer with its directory, its neighbours and one browser. Time passes only when a test says so.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, LazyLock, Mutex};
+use std::time::Duration;
 
 use argon2::password_hash::PasswordHasher;
 use async_trait::async_trait;
@@ -39,6 +40,8 @@ static KEY: LazyLock<String> = LazyLock::new(|| {
 pub(super) struct Outside {
     /// By profile. One that is not here is down.
     pub(super) answers: Mutex<BTreeMap<String, (u16, String)>>,
+    /// How long each call takes, for a test whose clock is paused.
+    pub(super) delay: Mutex<Option<Duration>>,
     pub(super) calls: Mutex<Vec<Call>>,
     pub(super) messages: Mutex<Vec<Message>>,
 }
@@ -50,6 +53,8 @@ pub(super) struct World {
     pub(super) outside: Arc<Outside>,
     pub(super) errors: Vec<String>,
     pub(super) cookies: BTreeMap<String, String>,
+    /// The names of the cookies that outlive the browser.
+    lasting: BTreeSet<String>,
     pub(super) now: Timestamp,
     pub(super) response: Response<String>,
     pub(super) screen: Screen,
@@ -76,6 +81,10 @@ impl Network for Outside {
     async fn call(&self, call: Call) -> Result<Reply, Unavailable> {
         let answer = self.answers.lock().unwrap().get(&call.profile).cloned();
         self.calls.lock().unwrap().push(call);
+        let delay = *self.delay.lock().unwrap();
+        if let Some(delay) = delay {
+            tokio::time::sleep(delay).await;
+        }
         let (status, body) = answer.ok_or_else(|| Unavailable::new("it is down"))?;
         Ok(Reply { status: StatusCode::from_u16(status).unwrap(), body: body.into_bytes() })
     }
@@ -104,6 +113,7 @@ impl World {
             outside: Arc::default(),
             errors: Vec::new(),
             cookies: BTreeMap::new(),
+            lasting: BTreeSet::new(),
             now: Timestamp::now(),
             response: Response::default(),
             screen: Screen::default(),
@@ -179,6 +189,10 @@ impl World {
         self.now += SignedDuration::from_secs(seconds);
     }
 
+    pub(super) fn reopen_browser(&mut self) {
+        self.cookies.retain(|name, _| self.lasting.contains(name));
+    }
+
     /// The last one that was sent.
     pub(super) fn code(&self) -> String {
         self.outside
@@ -224,9 +238,15 @@ impl World {
         let request = request.body(body.unwrap_or_default()).unwrap();
         self.response = self.issuer.as_ref().unwrap().handle_at(&request, self.now).await;
         for header in self.response.headers().get_all(SET_COOKIE) {
-            match header.to_str().unwrap().split(';').next().unwrap().split_once('=').unwrap() {
-                (name, "") => self.cookies.remove(name),
-                (name, value) => self.cookies.insert(name.into(), value.into()),
+            let header = header.to_str().unwrap();
+            let (name, value) = header.split(';').next().unwrap().split_once('=').unwrap();
+            match value {
+                "" => self.cookies.remove(name),
+                _ => self.cookies.insert(name.into(), value.into()),
+            };
+            match header.contains("Max-Age") {
+                true => self.lasting.insert(name.into()),
+                false => self.lasting.remove(name),
             };
         }
         self.screen = Screen::read(self.response.body());
