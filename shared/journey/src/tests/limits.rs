@@ -1,5 +1,7 @@
 //! Each limit stops a journey, and says which it was.
 
+use std::time::Duration;
+
 use super::policy::{PAGE, Policy, invoke, list, profile, service, step, sub_journey};
 use super::world::World;
 
@@ -61,4 +63,17 @@ async fn a_long_field_and_a_pattern_that_backtracks_without_end_are_refused() {
         world.login("main").await.click("continue", &[(field, &"a".repeat(length))]).await;
         assert_eq!(world.name_id().is_some(), passes, "{field} {length}");
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_calls_of_one_request_share_its_time() {
+    let steps = ["Anyone", "Slow", "Slow", "Slow", "Slow"];
+    let mut world = World::of(&Policy::of(&steps, &[&service("Slow", &[])])).await;
+    world.answer("Slow", 200, "{}");
+    *world.outside.delay.lock().unwrap() = Some(Duration::from_secs(9));
+    assert_eq!(world.login("main").await.name_id(), None);
+    assert!(world.audit().contains("no time left"), "{}", world.audit());
+    let calls = world.outside.calls.lock().unwrap();
+    let allowed: Vec<_> = calls.iter().map(|call| call.timeout.as_secs_f32().round()).collect();
+    assert_eq!(allowed, [10.0, 10.0, 4.0]);
 }

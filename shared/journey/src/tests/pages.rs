@@ -1,6 +1,6 @@
 //! What a page asks for, what it takes, and its codes.
 
-use super::policy::{PAGE, Policy, list, profile, service, sets, validations};
+use super::policy::{PAGE, Policy, items, list, profile, service, sets, validations};
 use super::world::{PASSWORD, World};
 
 fn asking(parts: &[&str], others: &[&str]) -> Policy {
@@ -167,6 +167,26 @@ async fn sending_is_limited_for_each_recipient_each_client_and_each_day() {
         assert!(world.outcome().contains('!'));
         world.wait(pause + 1);
         assert_eq!(send(&mut world, "a").await, 3, "{limit}");
+    }
+}
+
+#[tokio::test]
+async fn codes_that_the_policy_sends_itself_have_the_limits_of_mail() {
+    let recipient = list("InputClaim", &[r#"a PartnerClaimType="identifier""#]);
+    let operation = items(&[("Operation", "GenerateCode")]);
+    let make = profile("Make", "OneTimePasswordProtocolProvider", &[&operation, &recipient]);
+    let policy = asking(&[&list("OutputClaim", &["a"]), &validations(&["Make"])], &[&make]);
+    for (limit, recipients) in [
+        ("per_recipient", ["a", "A", "a"]),
+        ("per_address", ["a", "b", "c"]),
+        ("per_day", ["a", "b", "c"]),
+    ] {
+        let mut world = World::with(&[("main", &policy)], &format!("[mail]\n{limit} = 2")).await;
+        for (name, is_made) in recipients.into_iter().zip([true, true, false]) {
+            world.cookies.clear();
+            world.login("main").await.click("continue", &[("a", name)]).await;
+            assert_eq!(world.name_id().is_some(), is_made, "{limit}");
+        }
     }
 }
 
