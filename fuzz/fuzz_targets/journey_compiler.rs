@@ -2,21 +2,12 @@
 #![no_main]
 #![allow(dead_code)]
 
-#[path = "../../shared/journey/src/tests/policy.rs"]
-mod policy;
-#[path = "../../shared/journey/src/tests/world.rs"]
-mod world;
+include!("journey_world.rs");
 
-use saml_issuer_journey::{Call, Courier, Journeys, Message, Network, Reply, Screen, Services};
 use saml_issuer_xml::{Dialect, Element};
-use tokio::runtime::{Builder, Runtime};
 use world::World;
 
-thread_local! {
-    static RUNTIME: Runtime = Builder::new_current_thread().enable_time().build().expect("a runtime");
-}
-
-libfuzzer_sys::fuzz_target!(|policy: &str| RUNTIME.with(|runtime| runtime.block_on(load(policy))));
+libfuzzer_sys::fuzz_target!(|policy: &str| RUNTIME.block_on(load(policy)));
 
 async fn load(policy: &str) {
     let mut world = World::empty().await;

@@ -2,21 +2,12 @@
 #![no_main]
 #![allow(dead_code)]
 
-#[path = "../../shared/journey/src/tests/policy.rs"]
-mod policy;
-#[path = "../../shared/journey/src/tests/world.rs"]
-mod world;
+include!("journey_world.rs");
 
 use policy::{PAGE, Policy, list, profile};
-use saml_issuer_journey::{Call, Courier, Journeys, Message, Network, Reply, Screen, Services};
-use tokio::runtime::{Builder, Runtime};
 use world::World;
 
-thread_local! {
-    static RUNTIME: Runtime = Builder::new_current_thread().enable_time().build().expect("a runtime");
-}
-
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| RUNTIME.with(|runtime| runtime.block_on(post(bytes))));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| RUNTIME.block_on(post(bytes)));
 
 async fn post(bytes: &[u8]) {
     let Some((start, posts)) = bytes.split_first() else { return };
