@@ -93,10 +93,9 @@ def pascal(value):
 
 def test_every_way_of_saving_an_export_gives_the_same_users(tmp_path):
     extension = {"extension_0123456789abcdef0123456789abcdef_tier": "gold"}
-    rows = [
-        LOCAL | extension | {"createdDateTime": "2020-01-01T00:00:00Z"},
-        SOCIAL | {"createdDateTime": "2020-01-01T00:00:00Z"},
-    ]
+    # A row without these would get the time of its import.
+    times = {"createdDateTime": "2020-01-01T00:00:00Z", "signInSessionsValidFromDateTime": "2021-01-01T00:00:00Z"}
+    rows = [LOCAL | extension | times, SOCIAL | times]
     powershell = [pascal(row) for row in rows]
     powershell[0]["AdditionalProperties"] = {name: powershell[0].pop(name.capitalize()) for name in extension}
     found = []
@@ -114,6 +113,7 @@ def test_every_way_of_saving_an_export_gives_the_same_users(tmp_path):
         found.append([users.show(row["id"]) for row in rows])
     assert found == [found[0]] * 5
     assert found[0][0]["attributes"]["extension_tier"] == "gold" and found[0][1]["password"] == "none"
+    assert found[0][0]["attributes"]["refreshTokensValidFromDateTime"] == times["signInSessionsValidFromDateTime"]
 
 
 def test_each_row_that_cannot_be_taken_is_named_and_the_rest_are_kept(users, tmp_path):
